@@ -1,0 +1,56 @@
+# Each target installs what it needs into .venv, so a fresh machine needs only Python 3.11 or
+# later, a C compiler and make.
+
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+CORE := $(wildcard c_ext/src/*.c)
+HEADERS := $(wildcard c_ext/*/*.h)
+C_TESTS := $(wildcard c_ext/tests/*.c)
+C_FLAGS := -std=c11 -ffp-contract=off -fno-math-errno -fno-trapping-math -Ic_ext/include \
+	-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror
+
+.PHONY: demo test test-c test-c-sanitised lint bench clean
+
+demo: $(VENV)/with-plot
+	$(BIN)/railcoast demo --plot railcoast-demo.png
+
+test: $(VENV)/with-test test-c
+	$(BIN)/pytest -n auto
+
+test-c: build/test_core
+	$<
+
+test-c-sanitised: build/test_core_sanitised
+	$<
+
+lint: $(VENV)/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/clang-format --dry-run --Werror $(CORE) $(HEADERS) $(C_TESTS)
+
+bench: $(VENV)/with-bench
+	$(BIN)/pytest benchmarks --timeout 0
+
+clean:
+	rm -rf $(VENV) build *.egg-info onboard/_core*.so
+
+$(BIN)/pip:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/with-%: pyproject.toml c_ext/build_core.py $(CORE) $(HEADERS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@
+
+build/test_core: $(CORE) $(HEADERS) $(C_TESTS)
+	mkdir -p build
+	$(CC) $(C_FLAGS) -O3 $(CORE) $(C_TESTS) -lm -o $@
+
+build/test_core_sanitised: $(CORE) $(HEADERS) $(C_TESTS)
+	mkdir -p build
+	$(CC) $(C_FLAGS) -O1 -g -fsanitize=address,undefined,float-cast-overflow \
+		-fno-sanitize-recover=all $(CORE) $(C_TESTS) -lm -o $@

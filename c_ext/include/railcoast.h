@@ -1,0 +1,118 @@
+/* The Railcoast core: train dynamics and run planning on a grid in distance.
+ *
+ * Units are SI. Speed travels as x = v^2, which is linear in distance under constant
+ * acceleration. A course of n intervals has n + 1 nodes.
+ *
+ * The caller owns all memory. No function allocates, keeps state or reads a clock, so the same
+ * arguments give the same result, from any thread.
+ */
+#ifndef RAILCOAST_H
+#define RAILCOAST_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+typedef enum {
+    RC_OK = 0,
+    RC_BAD_ARGUMENT, /* a null pointer, a wrong size or a value that is not finite */
+    RC_STALLS,       /* full traction does not keep the train moving */
+    RC_RUNS_AWAY,    /* full braking does not keep the train under its limits */
+    RC_OVERRUNS      /* the train starts too fast to slow down by the end */
+} rc_error;
+
+/* ---- The train and the course ---------------------------------------------------------- */
+
+/* What the train can do at one speed. */
+typedef struct {
+    double traction;     /* N */
+    double electric;     /* N of electric brake */
+    double brake;        /* N of electric and friction brake together */
+    double deceleration; /* m/s^2 that braking may reach */
+    double draw;         /* J at the pantograph per J of traction work */
+    double recovery;     /* J at the pantograph per J of electric-brake work */
+} rc_effort;
+
+typedef struct {
+    const rc_effort *effort; /* row k holds at k * speed_step; linear between rows */
+    size_t rows;
+    double speed_step;
+    double inertial_mass;
+    double weight; /* N */
+    double davis_a, davis_b, davis_c;
+    double neutral_drag; /* N */
+    double max_acceleration;
+} rc_train;
+
+typedef struct {
+    size_t intervals;
+    const double *position; /* per node, strictly rising */
+    const double *ceiling;  /* per node: the highest x allowed */
+    const double *slope;    /* per interval: gradient and curve resistance, as a ratio */
+    const double *air;      /* per interval: factor on davis_c, above 1 in tunnels */
+    const double *powered;  /* per interval: 1, or 0 in a neutral section */
+} rc_course;
+
+/* ---- Dynamics --------------------------------------------------------------------------- */
+
+typedef enum { RC_POWER, RC_COAST, RC_BRAKE } rc_regime;
+
+/* Crosses one interval from `x`. `*next` is 0 when the train stops on the way. */
+rc_error rc_step(const rc_train *train, const rc_course *course, size_t interval, rc_regime regime,
+                 double x, double *next);
+
+/* The highest x at each node from which full braking meets every ceiling ahead and `end_x`.
+ * On RC_RUNS_AWAY, `*where` is the node at which not even a standing train would. */
+rc_error rc_envelope(const rc_train *train, const rc_course *course, double end_x, double *envelope,
+                     size_t *where);
+
+/* The fastest run from `start_x` under `envelope`. A train that starts above the envelope brakes
+ * fully until it is under it. On RC_STALLS, `*where` is the last node reached. */
+rc_error rc_flat_out(const rc_train *train, const rc_course *course, const double *envelope,
+                     double start_x, double *x, size_t *where);
+
+/* The time at each node, from 0, and the force in each interval of the run `x`. */
+rc_error rc_evaluate(const rc_train *train, const rc_course *course, const double *x, double *time,
+                     double *force);
+
+/* ---- The least-energy run --------------------------------------------------------------- */
+
+#define RC_ROWS 7 /* inequalities per interval */
+
+/* A time window at a node. Missing it is not an error: it costs a penalty per second. */
+typedef struct {
+    size_t node;
+    double earliest, latest;            /* s from the first node; infinite where open */
+    double early_penalty, late_penalty; /* W/kg */
+    double price; /* W/kg that one more second here would save; read by a warm start */
+} rc_window;
+
+typedef struct {
+    const double *fastest; /* per node: the flat-out run, which also fixes x at both ends */
+    const double *floor;   /* per node: the lowest x allowed; below `fastest`, above 0 */
+    rc_window *windows;    /* by rising node */
+    size_t window_count;
+    int max_iterations;
+    int warm; /* start from `x`, `multipliers` and the windows' prices */
+} rc_problem;
+
+typedef enum {
+    RC_CONVERGED,
+    RC_ITERATION_LIMIT, /* `x` is drivable, but may be wasteful or miss a window */
+    RC_BREAKDOWN        /* `x` is the flat-out run */
+} rc_outcome;
+
+typedef struct {
+    rc_outcome outcome;
+    int iterations;
+} rc_report;
+
+/* The number of doubles that rc_optimise needs as its workspace. */
+size_t rc_workspace_size(size_t intervals, size_t window_count);
+
+/* Writes the least-energy run to `x` (per node) and `multipliers` (RC_ROWS rows of intervals).
+ * Whatever the outcome, `x` keeps every ceiling and force limit that `fastest` keeps. */
+rc_error rc_optimise(const rc_train *train, const rc_course *course, const rc_problem *problem,
+                     double *x, double *multipliers, double *workspace, size_t workspace_size,
+                     rc_report *report);
+
+#endif

@@ -1,0 +1,119 @@
+/* The primal-dual interior-point iteration. mu, the mean of s * z, is in m/s^2 like e. */
+#include "solver.h"
+
+#define FINAL_MU 1e-6 /* leaves about a ten-thousandth of the energy */
+#define TO_BOUNDARY 0.99
+#define TIME_TOLERANCE 2e-3 /* s */
+
+/* How far each row may stay broken. A broken energy row only misjudges the cost. */
+static const double ROW_TOLERANCE[RC_ROWS] = {1e-2, 1e-2, 1e-2, 1e-4, 1e-4, 1e-3, 1e-3};
+
+/* Efficiency curves, brake cut-offs and earliest times make the problem non-convex, and Newton's
+ * method may then circle among runs of nearly equal energy. Damping that grows from this
+ * iteration on makes it settle. */
+#define PATIENCE 30
+#define FIRST_DAMPING 1e-3
+#define DAMPING_GROWTH 1.2
+
+/* A second spent in an interval is priced by every window after it. An earliest time can make
+ * that price negative and the time term concave; its size then serves to damp the step. */
+static void price_time(solver *w)
+{
+    double price = 0.0;
+    size_t i = w->n;
+    for (size_t k = w->windows; k-- > 0; price += w->timing[k].price)
+        while (i > w->timing[k].node) w->time_price[--i] = fabs(price);
+    while (i > 0) w->time_price[--i] = fabs(price);
+}
+
+static void time_windows(solver *w)
+{
+    double time = 0.0;
+    for (size_t k = 0, i = 0; k < w->windows; k++) {
+        for (; i < w->timing[k].node; i++) time += w->dt[i];
+        w->timing[k].time = time;
+    }
+}
+
+static bool feasible(const solver *w)
+{
+    for (const timing *t = w->timing; t < w->timing + w->windows; t++)
+        for (const side *s = t->sides; s < t->sides + 2; s++)
+            if (s->penalty > 0.0 &&
+                s->sense * (t->time - s->bound) + s->slack - s->miss > TIME_TOLERANCE)
+                return false;
+    for (const block *b = w->blocks; b < w->blocks + w->block_count; b++)
+        for (int r = 0; r < RC_ROWS; r++)
+            for (size_t j = 0; j < b->count; j++)
+                if (b->g[r][j] > ROW_TOLERANCE[r]) return false;
+    return true;
+}
+
+/* The longest step that keeps every slack positive; `*mu` is what it will leave. */
+static double choose_step(solver *w, double target, double *mu)
+{
+    outlook ahead = {{0.0}, {0.0}, {0.0}};
+    for (block *b = w->blocks; b < w->blocks + w->block_count; b++) rc_expand(w, b, target, &ahead);
+
+    double overshoot = TO_BOUNDARY, gap = 0.0, gap_change = 0.0;
+    for (size_t j = 0; j < BLOCK; j++) {
+        overshoot = greater(overshoot, ahead.overshoot[j]);
+        gap += ahead.gap[j];
+        gap_change += ahead.gap_change[j];
+    }
+    for (const timing *t = w->timing; t < w->timing + w->windows; t++)
+        for (const side *s = t->sides; s < t->sides + 2; s++)
+            if (s->penalty > 0.0)
+                overshoot =
+                    greater(overshoot, greater(-s->d_slack / s->slack, -s->d_miss / s->miss));
+
+    const double step = TO_BOUNDARY / overshoot;
+    const double length = w->course.position[w->n] - w->course.position[0];
+    *mu = (gap + step * gap_change) / (RC_ROWS * length);
+    return step;
+}
+
+static void take_step(solver *w, double step, double target, double damping)
+{
+    for (size_t i = 1; i < w->n; i++) w->x[i] += step * w->dx[i];
+    for (timing *t = w->timing; t < w->timing + w->windows; t++) {
+        for (side *s = t->sides; s < t->sides + 2; s++) {
+            s->slack += step * s->d_slack;
+            s->miss += step * s->d_miss;
+        }
+    }
+    price_time(w);
+    for (block *b = w->blocks; b < w->blocks + w->block_count; b++) {
+        rc_advance(b, step);
+        rc_evaluate_rows(w, b);
+        rc_condense(w, b, target, damping);
+    }
+    time_windows(w);
+}
+
+/* Aims well below mu after a full step, and nearer the central path after a short one. */
+static double aim(double mu, double step)
+{
+    const double centring = 0.25 + 0.45 * (1.0 - step) * (1.0 - step);
+    return greater(centring * mu, 0.3 * FINAL_MU);
+}
+
+rc_report rc_iterate(solver *w, double mu, int max_iterations)
+{
+    double target = aim(mu, 1.0), damping = 0.0;
+    price_time(w);
+    for (block *b = w->blocks; b < w->blocks + w->block_count; b++) rc_condense(w, b, target, 0.0);
+    time_windows(w);
+
+    for (int iteration = 1; iteration <= max_iterations; iteration++) {
+        if (!rc_newton(w, target)) return (rc_report){RC_BREAKDOWN, iteration};
+        const double step = choose_step(w, target, &mu);
+        if (!isfinite(mu)) return (rc_report){RC_BREAKDOWN, iteration};
+        target = aim(mu, step);
+        if (iteration >= PATIENCE) damping = greater(DAMPING_GROWTH * damping, FIRST_DAMPING);
+        take_step(w, step, target, damping);
+        if (mu <= FINAL_MU && step > 0.5 && feasible(w))
+            return (rc_report){RC_CONVERGED, iteration};
+    }
+    return (rc_report){RC_ITERATION_LIMIT, max_iterations};
+}

@@ -1,0 +1,61 @@
+/* The equation of motion over one interval, per kilogram of inertial mass. */
+#ifndef RC_PHYSICS_H
+#define RC_PHYSICS_H
+
+#include <math.h>
+#include <stdbool.h>
+
+#include "railcoast.h"
+
+/* The comfort limit never forbids coasting, and leaves this much brake (m/s^2) on any rise, so
+ * that the highest and the lowest force allowed never meet. */
+#define LEAST_BRAKE 1e-3
+
+/* Unlike fmin and fmax, these compile to one instruction and vectorise. */
+static inline double lesser(double a, double b) { return a < b ? a : b; }
+static inline double greater(double a, double b) { return a > b ? a : b; }
+
+/* The table row at or below speed `v`; `*share` is how far `v` lies towards the next row. */
+static inline const rc_effort *effort_row(const rc_train *train, double v, double *share)
+{
+    const double place = lesser(v / train->speed_step, (double)(train->rows - 1) - 1e-9);
+    const int row = (int)place;
+    *share = place - row;
+    return &train->effort[row];
+}
+
+#define BETWEEN(row, field, share) ((row)[0].field + (share) * ((row)[1].field - (row)[0].field))
+
+/* Resistance over an interval is constant + linear * mean(v) + quadratic * mean(x). */
+typedef struct {
+    double length, constant, linear, quadratic, powered;
+} stretch;
+
+static inline stretch stretch_of(const rc_train *train, const rc_course *course, size_t i)
+{
+    const double per_kg = 1.0 / train->inertial_mass;
+    const double neutral_drag = (1.0 - course->powered[i]) * train->neutral_drag;
+    return (stretch){
+        .length = course->position[i + 1] - course->position[i],
+        .constant = (train->davis_a + train->weight * course->slope[i] + neutral_drag) * per_kg,
+        .linear = train->davis_b * per_kg,
+        .quadratic = train->davis_c * course->air[i] * per_kg,
+        .powered = course->powered[i],
+    };
+}
+
+static inline double resistance(const stretch *s, double v0, double v1)
+{
+    return s->constant + 0.5 * (s->linear * (v0 + v1) + s->quadratic * (v0 * v0 + v1 * v1));
+}
+
+bool rc_inputs_valid(const rc_train *train, const rc_course *course);
+
+/* x after interval `i`, entered at `x`, under `regime`; at most `cap`, and 0 if the train stops. */
+double rc_reach(const rc_train *train, const rc_course *course, size_t i, rc_regime regime,
+                double x, double cap);
+
+/* The highest x up to `cap` at which interval `i` can be entered and left at `next`, or -1. */
+double rc_entry(const rc_train *train, const rc_course *course, size_t i, double next, double cap);
+
+#endif
