@@ -1,0 +1,29 @@
+"""Railcoast: driver advisory and automatic train operation with the least energy.
+
+The names exported here are the whole public API; docs/python.md describes them. Every
+submodule, and the packages `hal` and `firmware_sim`, are private and may change in any release.
+"""
+
+from onboard.formats.files import read_line, read_timetable, read_train
+from onboard.model.errors import InputError
+from onboard.model.line import Line
+from onboard.model.timetable import Timetable
+from onboard.model.train import Train
+from onboard.planning.offline import State, plan
+from onboard.planning.results import LegPlan, Passing, Plan, Profile
+
+__all__ = [
+    "InputError",
+    "LegPlan",
+    "Line",
+    "Passing",
+    "Plan",
+    "Profile",
+    "State",
+    "Timetable",
+    "Train",
+    "plan",
+    "read_line",
+    "read_timetable",
+    "read_train",
+]

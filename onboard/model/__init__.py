@@ -1,0 +1,1 @@
+"""Lines, trains and timetables: frozen data in SI units. Private; see `onboard` for the API."""

@@ -1,0 +1,129 @@
+"""A railway line. Positions are the line's own metres; sections are sorted by their start."""
+
+from dataclasses import dataclass, replace
+from typing import Self, TypeVar
+
+
+@dataclass(frozen=True)
+class Section:
+    """A stretch of line with `start < end`."""
+
+    start: float
+    end: float
+
+    def mirrored(self) -> Self:
+        return replace(self, start=-self.end, end=-self.start)
+
+
+@dataclass(frozen=True)
+class Limit(Section):
+    """A speed limit in m/s. It holds from when the head enters until the tail leaves."""
+
+    speed: float
+
+
+@dataclass(frozen=True)
+class Ramp(Section):
+    """A stretch over which a gradient or a curvature changes evenly, or stays the same."""
+
+    at_start: float
+    at_end: float
+
+    def mirrored(self) -> Self:
+        """From the other end, a rise is a fall and a right-hand curve turns left."""
+        return replace(super().mirrored(), at_start=-self.at_end, at_end=-self.at_start)
+
+
+@dataclass(frozen=True)
+class Tunnel(Section):
+    """Air resistance is multiplied by `factor`, or raised by the train's figure for the bore."""
+
+    factor: float = 1.0
+    cross_section: float | None = None
+
+
+@dataclass(frozen=True)
+class Stop:
+    name: str
+    position: float
+
+
+@dataclass(frozen=True)
+class Substation:
+    position: float
+    resistance: float
+
+
+@dataclass(frozen=True)
+class Supply:
+    """The feeders: no-load voltage, and the line's resistance per metre."""
+
+    voltage: float
+    resistance: float
+    substations: tuple[Substation, ...]
+
+
+@dataclass(frozen=True)
+class CurveLaw:
+    """Curve resistance is `constant / (radius - offset)` of the weight, from `radius` upwards."""
+
+    radius: float
+    constant: float
+    offset: float = 0.0
+
+
+_S = TypeVar("_S", bound=Section)
+
+
+def _mirror(sections: tuple[_S, ...]) -> tuple[_S, ...]:
+    return tuple(sorted((section.mirrored() for section in sections), key=lambda s: s.start))
+
+
+@dataclass(frozen=True)
+class Line:
+    """Limits and gradients cover the line without gaps, and their outer values hold beyond it.
+
+    Gradients are ratios, rising with position. Curves hold the signed curvature `1 / radius`.
+    """
+
+    name: str
+    source: str
+    stops: tuple[Stop, ...]
+    limits: tuple[Limit, ...]
+    reverse_limits: tuple[Limit, ...] = ()
+    restrictions: tuple[Limit, ...] = ()
+    gradients: tuple[Ramp, ...] = ()
+    curves: tuple[Ramp, ...] = ()
+    curve_laws: tuple[CurveLaw, ...] = (CurveLaw(0.0, 0.8),)
+    tunnels: tuple[Tunnel, ...] = ()
+    neutral_sections: tuple[Section, ...] = ()
+    supply: Supply | None = None
+    direction: int = 1
+    """-1 on a mirrored line; `direction * position` is always the line's own metre."""
+
+    def mirrored(self) -> "Line":
+        """The line as a train in the other direction meets it: every position changes sign."""
+        supply = self.supply
+        if supply is not None:
+            feeders = (replace(s, position=-s.position) for s in reversed(supply.substations))
+            supply = replace(supply, substations=tuple(feeders))
+        return replace(
+            self,
+            stops=tuple(replace(stop, position=-stop.position) for stop in reversed(self.stops)),
+            limits=_mirror(self.reverse_limits or self.limits),
+            reverse_limits=_mirror(self.limits) if self.reverse_limits else (),
+            restrictions=_mirror(self.restrictions),
+            gradients=_mirror(self.gradients),
+            curves=_mirror(self.curves),
+            tunnels=_mirror(self.tunnels),
+            neutral_sections=_mirror(self.neutral_sections),
+            supply=supply,
+            direction=-self.direction,
+        )
+
+    def own_metre(self, position: float) -> float:
+        return self.direction * position + 0.0  # adding zero turns -0.0 into 0.0
+
+    def facing(self, limit: Limit) -> Limit:
+        """A limit given in the line's own metres, in this direction's positions."""
+        return limit if self.direction > 0 else limit.mirrored()

@@ -1,0 +1,78 @@
+"""A timetable as a file gives it, and the legs that a journey is made of."""
+
+import math
+from dataclasses import dataclass
+
+from onboard.model.line import Line, Stop
+from onboard.model.train import Train
+from onboard.model.units import SAME_PLACE
+
+
+@dataclass(frozen=True)
+class TimingPoint:
+    """Bounds on the time and the speed at which the head reaches a position."""
+
+    position: float
+    earliest: float = -math.inf
+    latest: float = math.inf
+    min_speed: float = 0.0
+    max_speed: float = math.inf
+
+
+@dataclass(frozen=True)
+class Call:
+    """One row of a timetable. Without a position, `name` is that of one of the line's stops."""
+
+    source: str
+    place: str
+    """The file that holds the row, and where in it, for messages."""
+    name: str = ""
+    position: float | None = None
+    stops: bool = True
+    earliest: float = -math.inf
+    latest: float = math.inf
+    min_speed: float = 0.0
+    max_speed: float = math.inf
+    departure: float | None = None
+    dwell: float | None = None
+    min_dwell: float | None = None
+    load: float | None = None
+    """Carried from here on."""
+
+
+@dataclass(frozen=True)
+class Timetable:
+    """Calls in running order. The first and the last are stops; times are seconds on one clock."""
+
+    name: str
+    source: str
+    calls: tuple[Call, ...]
+
+
+@dataclass(frozen=True)
+class Leg:
+    """A run from one stop to the next. Times count from the journey's scheduled departure."""
+
+    origin: Stop
+    destination: Stop
+    departure: float
+    arrival: float
+    min_dwell: float
+    """At the origin, before a late train may leave."""
+    load: float
+    passing: tuple[TimingPoint, ...] = ()
+
+    def points_beyond(self, position: float) -> tuple[TimingPoint, ...]:
+        """The timing points still to come, ending with the arrival."""
+        arrival = TimingPoint(self.destination.position, self.arrival, self.arrival)
+        return (*(p for p in self.passing if p.position > position + SAME_PLACE), arrival)
+
+
+@dataclass(frozen=True)
+class Journey:
+    """Legs in running order, on a line turned so that positions rise along them."""
+
+    line: Line
+    train: Train
+    legs: tuple[Leg, ...]
+    warnings: tuple[str, ...] = ()

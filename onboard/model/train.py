@@ -1,0 +1,72 @@
+"""A train: masses, resistance, what it can pull and brake, and what that costs."""
+
+import math
+from dataclasses import dataclass
+
+from onboard.model.units import GRAVITY
+
+Curve = tuple[tuple[float, float], ...]
+"""Pairs of (speed, value) by rising speed: linear between them, level beyond."""
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """The force at the wheel is the least of `force`, `power / speed` and the table."""
+
+    force: float = math.inf
+    power: float = math.inf
+    table: Curve = ()
+
+
+@dataclass(frozen=True)
+class LossMap:
+    """Watts lost at each speed (rows) and size of wheel force (columns); level beyond the map."""
+
+    speeds: tuple[float, ...]
+    forces: tuple[float, ...]
+    losses: tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Component:
+    """One stage between wheel and pantograph: its efficiency each way, and any further loss."""
+
+    traction: Curve = ((0.0, 1.0),)
+    regeneration: Curve = ((0.0, 1.0),)
+    loss_map: LossMap | None = None
+
+
+@dataclass(frozen=True)
+class Train:
+    """Running resistance is `davis[0] + davis[1] v + davis[2] v²`. Length 0 is a point."""
+
+    name: str
+    source: str
+    empty_mass: float
+    max_speed: float
+    davis: tuple[float, float, float]
+    traction: Envelope
+    electric_brake: Envelope = Envelope(force=0.0)
+    electric_cut_off: float = 0.0
+    friction_brake: float = 0.0
+    rotating_factor: float = 1.0
+    load: float = 0.0
+    length: float = 0.0
+    max_acceleration: float = math.inf
+    deceleration_bands: tuple[tuple[float, float], ...] = ((0.0, math.inf),)
+    """Pairs of (speed, deceleration); each holds from its speed up to the next band's."""
+    adhesive_mass: float = math.inf
+    drive: tuple[Component, ...] = ()
+    """From the wheel to the pantograph."""
+    auxiliary_power: float = 0.0
+    neutral_drag: float = 0.0
+    tunnel_drag: tuple[tuple[float, float], ...] = ()
+    """Pairs of (cross-section, addition to `davis[2]`), by rising cross-section."""
+
+    @property
+    def inertial_mass(self) -> float:
+        return self.empty_mass * self.rotating_factor + self.load
+
+    @property
+    def weight(self) -> float:
+        return (self.empty_mass + self.load) * GRAVITY

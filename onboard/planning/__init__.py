@@ -1,0 +1,1 @@
+"""Plans runs with the C core. Private; see `onboard` for the API."""

@@ -1,0 +1,193 @@
+"""The binding to the C core. c_ext/include/railcoast.h gives each function's contract."""
+
+import enum
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from onboard._core import ffi, lib
+from onboard.model.train import Train
+from onboard.planning.course import Course
+from onboard.planning.effort import NO_MARGINS, Array, Margins, effort_table
+
+ROWS: int = lib.RC_ROWS
+
+
+class Fault(enum.Enum):
+    STALLS = lib.RC_STALLS
+    RUNS_AWAY = lib.RC_RUNS_AWAY
+    OVERRUNS = lib.RC_OVERRUNS
+
+
+class Outcome(enum.Enum):
+    CONVERGED = lib.RC_CONVERGED
+    ITERATION_LIMIT = lib.RC_ITERATION_LIMIT
+    BREAKDOWN = lib.RC_BREAKDOWN
+
+
+class UndrivableError(Exception):
+    """No run exists over the course."""
+
+    def __init__(self, fault: Fault, position: float) -> None:
+        super().__init__(fault, position)
+        self.fault = fault
+        self.position = position
+
+
+@dataclass(frozen=True)
+class Window:
+    """A time window at a node, with the penalties in W/kg for each second outside it."""
+
+    node: int
+    earliest: float = -math.inf
+    latest: float = math.inf
+    early_penalty: float = 1e5
+    late_penalty: float = 1e4
+    price: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    x: Array
+    multipliers: Array
+    prices: tuple[float, ...]
+    outcome: Outcome
+    iterations: int
+
+
+class Dynamics:
+    """A train as the core sees it. The factors scale its mass and its running resistance."""
+
+    def __init__(
+        self,
+        train: Train,
+        margins: Margins = NO_MARGINS,
+        mass_factor: float = 1.0,
+        resistance_factor: float = 1.0,
+    ) -> None:
+        self.margins = margins
+        self.speed_step, self.table = effort_table(train, margins)
+        self.inertial_mass = mass_factor * train.inertial_mass
+        self.weight = mass_factor * train.weight
+        self.mass_factor, self.resistance_factor = mass_factor, resistance_factor
+        a, b, c = (resistance_factor * coefficient for coefficient in train.davis)
+        self.c_train = ffi.new(
+            "rc_train *",
+            {
+                "effort": ffi.from_buffer("rc_effort[]", self.table),
+                "rows": len(self.table),
+                "speed_step": self.speed_step,
+                "inertial_mass": self.inertial_mass,
+                "weight": self.weight,
+                "davis_a": a,
+                "davis_b": b,
+                "davis_c": c,
+                "neutral_drag": train.neutral_drag,
+                "max_acceleration": min(train.max_acceleration, margins.max_acceleration),
+            },
+        )
+
+    def effort(self, column: int, speed: float) -> float:
+        """One entry of `efforts`, quickly enough for the control tick."""
+        place = min(max(speed, 0.0) / self.speed_step, len(self.table) - 1.000001)
+        row = int(place)
+        low: float = self.table.item(row, column)
+        return low + (place - row) * float(self.table.item(row + 1, column) - low)
+
+    def efforts(self, speed: Array) -> Array:
+        """The table's row for each speed."""
+        place = np.minimum(speed / self.speed_step, len(self.table) - 1.000001)
+        row = place.astype(np.intp)
+        low, high = self.table[row], self.table[row + 1]
+        result: Array = low + (place - row)[:, np.newaxis] * (high - low)
+        return result
+
+
+def doubles(array: Array, size: int) -> Any:
+    """A pointer into the array, which must outlive it. C cannot see sizes, so they are checked."""
+    if array.dtype != np.float64 or array.size != size:
+        raise ValueError(f"expected {size} doubles, got {array.size} of {array.dtype}")
+    return ffi.from_buffer("double[]", array)
+
+
+def c_course(course: Course) -> Any:
+    n = course.intervals
+    per_node = [doubles(array, n + 1) for array in (course.position, course.ceiling)]
+    per_interval = [doubles(array, n) for array in (course.slope, course.air, course.powered)]
+    return ffi.new("rc_course *", [n, *per_node, *per_interval])
+
+
+def check(error: int, position: float = math.nan) -> None:
+    if error == lib.RC_BAD_ARGUMENT:
+        raise ValueError("the core refused its arguments")
+    if error != lib.RC_OK:
+        raise UndrivableError(Fault(error), float(position))
+
+
+def envelope(dynamics: Dynamics, course: Course, end_x: float = 0.0) -> Array:
+    result, where = np.empty(course.intervals + 1), ffi.new("size_t *")
+    error = lib.rc_envelope(
+        dynamics.c_train, c_course(course), end_x, doubles(result, len(result)), where
+    )
+    check(error, course.position[where[0]])
+    return result
+
+
+def flat_out(dynamics: Dynamics, course: Course, under: Array, start_x: float = 0.0) -> Array:
+    x, where = np.empty(course.intervals + 1), ffi.new("size_t *")
+    error = lib.rc_flat_out(
+        dynamics.c_train,
+        c_course(course),
+        doubles(under, len(x)),
+        start_x,
+        doubles(x, len(x)),
+        where,
+    )
+    check(error, course.position[where[0]])
+    return x
+
+
+def evaluate(dynamics: Dynamics, course: Course, x: Array) -> tuple[Array, Array]:
+    """The time at each node, from 0, and the force in each interval."""
+    n = course.intervals
+    time, force = np.empty(n + 1), np.empty(n)
+    arrays = (doubles(x, n + 1), doubles(time, n + 1), doubles(force, n))
+    check(lib.rc_evaluate(dynamics.c_train, c_course(course), *arrays))
+    return time, force
+
+
+def optimise(
+    dynamics: Dynamics,
+    course: Course,
+    fastest: Array,
+    floor: Array,
+    windows: Sequence[Window],
+    max_iterations: int,
+    warm: tuple[Array, Array] | None = None,
+) -> Solution:
+    """The least-energy run. `warm` is an earlier solution's x and multipliers."""
+    n = course.intervals
+    x = warm[0].copy() if warm else np.empty(n + 1)
+    multipliers = warm[1].copy() if warm else np.zeros((ROWS, n))
+    c_windows = ffi.new("rc_window[]", [vars(window) for window in windows])
+    bounds = (doubles(fastest, n + 1), doubles(floor, n + 1))
+    problem = ffi.new(
+        "rc_problem *", [*bounds, c_windows, len(windows), max_iterations, bool(warm)]
+    )
+    workspace, report = np.empty(lib.rc_workspace_size(n, len(windows))), ffi.new("rc_report *")
+    error = lib.rc_optimise(
+        dynamics.c_train,
+        c_course(course),
+        problem,
+        doubles(x, n + 1),
+        doubles(multipliers, ROWS * n),
+        doubles(workspace, len(workspace)),
+        len(workspace),
+        report,
+    )
+    check(error)
+    prices = tuple(window.price for window in c_windows)
+    return Solution(x, multipliers, prices, Outcome(report.outcome), report.iterations)

@@ -1,0 +1,145 @@
+"""What a train can pull and brake at each speed, and the power that this takes."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onboard.model.train import Curve, Envelope, LossMap, Train
+from onboard.model.units import GRAVITY, KMH
+
+Array = NDArray[np.float64]
+
+# The columns of an effort table, in the order of the core's rc_effort.
+TRACTION, ELECTRIC, BRAKE, DECELERATION, DRAW, RECOVERY = range(6)
+
+# Stands in for "no comfort limit": more than any wheel can put on a rail.
+UNLIMITED_ACCELERATION = 20.0
+
+_ROWS = 1024
+_ROUNDING = 64  # rows
+_HEADROOM = 1.1  # the table reaches past the top speed, for a train that starts too fast
+# Newton's method needs slopes, so a step in braking is cut back to a ramp this many m/s wide.
+_RAMP = 1.0
+
+
+@dataclass(frozen=True)
+class Margins:
+    """What a plan leaves unused, so that a real train can follow it. The default is nothing."""
+
+    speed: float = 0.0
+    """m/s under every limit."""
+    distance: float = 0.0
+    """Metres added to both ends of every lower limit and neutral section..."""
+    time: float = 0.0
+    """...and as much again as the train covers there in this many seconds."""
+    braking: float = 1.0
+    """The share of the service brake."""
+    max_acceleration: float = UNLIMITED_ACCELERATION
+    """m/s² either way, where the train's own limits are higher."""
+    stopping_deceleration: float = UNLIMITED_ACCELERATION
+    """m/s² to which braking eases as the train comes to rest."""
+    crawl: float = 0.3
+    """m/s below which a plan does not linger."""
+
+
+NO_MARGINS = Margins()
+
+
+def _on_curve(curve: Curve, speed: Array) -> Array:
+    speeds, values = zip(*curve, strict=True)
+    return np.asarray(np.interp(speed, speeds, values))
+
+
+def _available(envelope: Envelope, speed: Array) -> Array:
+    force = np.minimum(envelope.force, envelope.power / np.maximum(speed, 1e-6))
+    return np.minimum(force, _on_curve(envelope.table, speed)) if envelope.table else force
+
+
+def traction_force(train: Train, speed: Array) -> Array:
+    adhesion = 0.161 + 7.5 / (speed / KMH + 44.0)  # Curtius and Kniffler, dry rail
+    return np.minimum(_available(train.traction, speed), adhesion * train.adhesive_mass * GRAVITY)
+
+
+def electric_force(train: Train, speed: Array) -> Array:
+    return np.where(speed >= train.electric_cut_off, _available(train.electric_brake, speed), 0.0)
+
+
+def _loss(loss_map: LossMap, speed: Array, force: Array) -> Array:
+    """Bilinear: each force column is read at the speed, and weighted by its nearness."""
+    total = np.zeros_like(speed)
+    weights = np.eye(len(loss_map.forces))
+    for column, weight in zip(np.transpose(loss_map.losses), weights, strict=True):
+        total += np.interp(speed, loss_map.speeds, column) * np.interp(
+            force, loss_map.forces, weight
+        )
+    return total
+
+
+def drive_power(train: Train, speed: Array, force: Array) -> Array:
+    """The drive's power at the pantograph for a wheel force; negative is electric braking.
+
+    Each component adds its loss to the power on its wheel side (Loidi Astiazaran, table 3.5).
+    """
+    power = force * speed
+    for component in train.drive:
+        power = np.where(
+            power > 0,
+            power / _on_curve(component.traction, speed),
+            power * _on_curve(component.regeneration, speed),
+        )
+        if component.loss_map:
+            power = power + _loss(component.loss_map, speed, np.abs(force))
+    return power
+
+
+def _planning_efficiencies(train: Train, speed: Array) -> tuple[Array, Array]:
+    """Pantograph power per wheel power, from idle to full effort, pulling and braking."""
+    speed = np.maximum(speed, 1.0)  # a loss per unit of work has no limit at a standstill
+    idle = drive_power(train, speed, np.zeros_like(speed))
+
+    def ratio(force: Array) -> Array:
+        return (drive_power(train, speed, force) - idle) / (force * speed)
+
+    draw = ratio(np.maximum(traction_force(train, speed), 1.0))
+    recovery = ratio(-np.maximum(_available(train.electric_brake, speed), 1.0))
+    return _rounded(np.maximum(draw, 1.0)), _rounded(np.clip(recovery, 0.0, 1.0))
+
+
+def _rounded(values: Array) -> Array:
+    """Rounds a curve's corners. A plan is drawn to the best speed, and would chatter on one."""
+    kernel = np.hanning(2 * _ROUNDING + 1)
+    return np.convolve(np.pad(values, _ROUNDING, mode="edge"), kernel / kernel.sum(), mode="valid")
+
+
+def _deceleration(train: Train, speed: Array) -> Array:
+    """Each band bounds the deceleration inside it, and by a rising ramp on either side."""
+    starts = [start for start, _ in train.deceleration_bands]
+    result = np.full_like(speed, UNLIMITED_ACCELERATION)
+    for (start, rate), end in zip(train.deceleration_bands, [*starts[1:], np.inf], strict=True):
+        outside = np.maximum(np.maximum(start - speed, speed - end) - speed[1], 0.0)
+        result = np.minimum(result, rate * (1 + 0.2 * outside / _RAMP))
+    return result
+
+
+@functools.lru_cache(maxsize=16)
+def effort_table(train: Train, margins: Margins) -> tuple[float, Array]:
+    """The step in speed, and a row of efforts for each multiple of it."""
+    speed = np.linspace(0.0, _HEADROOM * train.max_speed, _ROWS)
+    electric = electric_force(train, speed)
+    if train.electric_cut_off > 0:
+        electric *= np.clip((speed - train.electric_cut_off - speed[1]) / _RAMP, 0.0, 1.0)
+    easing = margins.stopping_deceleration * (1 + speed / _RAMP)
+    deceleration = np.minimum(_deceleration(train, speed), margins.max_acceleration)
+    table = np.column_stack(
+        [
+            traction_force(train, speed),
+            electric,
+            margins.braking * (electric + train.friction_brake),
+            np.minimum(margins.braking * deceleration, easing),
+            *_planning_efficiencies(train, speed),
+        ]
+    )
+    table.flags.writeable = False
+    return float(speed[1]), table

@@ -1,0 +1,60 @@
+"""The energy that a run takes, by the train's full loss model."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from onboard.model.line import Supply
+from onboard.model.train import Train
+from onboard.planning.effort import Array, drive_power, electric_force
+from onboard.planning.run import Run
+
+
+@dataclass(frozen=True)
+class Energy:
+    """Joules drawn and joules given back."""
+
+    gross: float = 0.0
+    regenerated: float = 0.0
+
+    @property
+    def net(self) -> float:
+        return self.gross - self.regenerated
+
+    def __add__(self, other: "Energy") -> "Energy":
+        return Energy(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+
+def _power(train: Train, run: Run) -> Array:
+    """At the pantograph, in each interval. Nothing flows in a neutral section."""
+    speed = 0.5 * (run.speed[:-1] + run.speed[1:])
+    force = np.maximum(run.force, -electric_force(train, speed))
+    return run.course.powered * (drive_power(train, speed, force) + train.auxiliary_power)
+
+
+def _total(power: Array, run: Run) -> Energy:
+    energy = power * np.diff(run.time)
+    return Energy(float(energy[energy > 0].sum()), float(-energy[energy < 0].sum()) + 0.0)
+
+
+def at_pantograph(train: Train, run: Run) -> Energy:
+    return _total(_power(train, run), run)
+
+
+def at_substation(train: Train, run: Run, supply: Supply) -> Energy:
+    """With the feeders' loss `R(x) I²`, for this train alone at the no-load voltage."""
+    power = _power(train, run)
+    middle = 0.5 * (run.course.position[:-1] + run.course.position[1:])
+    return _total(power + _feeder_resistance(supply, middle) * (power / supply.voltage) ** 2, run)
+
+
+def _feeder_resistance(supply: Supply, position: Array) -> Array:
+    """The nearest substation on each side, in parallel."""
+    places = np.array([-np.inf, *(s.position for s in supply.substations), np.inf])
+    internal = np.array([0.0, *(s.resistance for s in supply.substations), 0.0])
+    ahead = places.searchsorted(position)
+    conductance = np.zeros_like(position)
+    for side in (ahead - 1, ahead):
+        path = internal[side] + supply.resistance * np.abs(places[side] - position)
+        conductance += 1 / np.maximum(path, 1e-12)
+    return 1 / conductance

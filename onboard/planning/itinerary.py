@@ -1,0 +1,101 @@
+"""Which places a journey calls at: the timetable's rows or the line's stops, checked and placed."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import replace
+from difflib import get_close_matches
+from itertools import pairwise
+
+from onboard.model.errors import InputError
+from onboard.model.line import Line, Stop
+from onboard.model.timetable import Call, Timetable
+from onboard.model.units import SAME_PLACE
+
+StopChoice = str | int | None
+Placed = tuple[Stop, Call]
+
+
+def itinerary(
+    line: Line, timetable: Timetable | None, origin: StopChoice, destination: StopChoice
+) -> tuple[Line, list[Placed]]:
+    """The line, turned so that the journey runs towards rising positions, and the calls on it."""
+    if timetable is None:
+        calls = [(stop, Call(line.source, f"stop {stop.name}")) for stop in line.stops]
+    else:
+        calls = [(_locate(line, call), call) for call in timetable.calls]
+        _check_order(calls, timetable)
+
+    source = (timetable or line).source
+    stops = [index for index, (_, call) in enumerate(calls) if call.stops]
+    names = [calls[index][0].name for index in stops]
+    first = stops[0 if origin is None else _choose(origin, names, source, "origin")]
+    last = stops[-1 if destination is None else _choose(destination, names, source, "destination")]
+    if first == last:
+        cause = f"the origin and the destination are the same stop, {calls[first][0].name}"
+        raise InputError(source, "", cause)
+    if first > last and timetable is not None:
+        cause = f"the timetable reaches {calls[last][0].name} before {calls[first][0].name}"
+        raise InputError(source, "", cause)
+
+    calls = calls[first : last + 1] if first < last else calls[last : first + 1][::-1]
+    if calls[0][0].position < calls[-1][0].position:
+        return line, calls
+    return line.mirrored(), [(replace(at, position=-at.position), call) for at, call in calls]
+
+
+def _plain(name: str) -> str:
+    """Without letter case and accents, which are awkward to type."""
+    letters = unicodedata.normalize("NFKD", name.strip().casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def _named(name: str, names: Sequence[str], source: str, place: str) -> int:
+    found = [index for index, known in enumerate(names) if known == name] or [
+        index for index, known in enumerate(names) if _plain(known) == _plain(name)
+    ]
+    if len(found) > 1:
+        raise InputError(source, place, f"{len(found)} stops are called {name!r}")
+    if not found:
+        nearest = get_close_matches(name, names, n=1)
+        hint = f"; did you mean {nearest[0]!r}?" if nearest else ""
+        raise InputError(source, place, f"no stop is called {name!r}{hint}")
+    return found[0]
+
+
+def _choose(choice: str | int, names: Sequence[str], source: str, role: str) -> int:
+    if isinstance(choice, str) and (choice in names or not choice.removeprefix("-").isdecimal()):
+        return _named(choice, names, source, role)
+    if not 0 <= int(choice) < len(names):
+        raise InputError(source, role, f"no stop {choice}; the stops are 0 to {len(names) - 1}")
+    return int(choice)
+
+
+def _locate(line: Line, call: Call) -> Stop:
+    if call.position is None:
+        names = [stop.name for stop in line.stops]
+        return line.stops[_named(call.name, names, call.source, call.place)]
+    start, end = line.stops[0].position, line.stops[-1].position
+    if not start - SAME_PLACE <= call.position <= end + SAME_PLACE:
+        cause = f"{call.position:.10g} m is not on {line.name} ({start:.10g} m to {end:.10g} m)"
+        raise InputError(call.source, call.place, cause)
+    for stop in line.stops:
+        if abs(stop.position - call.position) <= SAME_PLACE:
+            return replace(stop, name=call.name or stop.name)
+    return Stop(call.name or f"km {call.position / 1000:g}", call.position)
+
+
+def _check_order(calls: list[Placed], timetable: Timetable) -> None:
+    if len(calls) < 2:
+        raise InputError(timetable.source, "", "a timetable needs at least two stops")
+    for _, call in (calls[0], calls[-1]):
+        if not call.stops:
+            raise InputError(call.source, call.place, "a timetable begins and ends with a stop")
+    direction = 1 if calls[-1][0].position >= calls[0][0].position else -1
+    for (before, _), (after, call) in pairwise(calls):
+        if direction * (after.position - before.position) <= SAME_PLACE:
+            raise InputError(call.source, call.place, f"does not lie beyond {before.name}")
+    for _, call in calls:
+        if call.earliest > call.latest:
+            raise InputError(call.source, call.place, "the earliest time is after the latest")
+        if call.min_speed > call.max_speed:
+            raise InputError(call.source, call.place, "the least speed is above the greatest")

@@ -1,0 +1,140 @@
+"""The predictive optimiser of Bécsi et al.: a receding horizon tied to a reference run.
+
+The horizon ends at the reference's speed and time (their equation 9), so a saving is never
+borrowed from the rest of the leg. Every plan lives on the reference's grid, which lets each
+solve start warm from the one before.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from onboard.model.timetable import TimingPoint
+from onboard.planning.core import ROWS, Dynamics, Window
+from onboard.planning.optimal import Optimum, WarmStart, least_energy, solve
+from onboard.planning.run import Run, Start, flat_out
+
+COASTING = 0.01  # m/s²: a planned force under this is a coast
+MAX_ITERATIONS = 60
+_LEAST_INTERVALS = 16
+_BEHIND = 2.0  # s of the old plan behind the train that a follower may still read
+_STRIDE = 5.0  # s between solves, offline
+
+
+@dataclass(frozen=True)
+class Horizon:
+    seconds: float = 180.0
+    tolerance: float = 0.0
+    """Seconds that a train without traction may drift from the reference before it is corrected."""
+    late_penalty: float = Window.late_penalty
+    """W/kg at which reaching it late is cheaper than hurrying (their equation 10)."""
+
+
+def look_ahead(
+    dynamics: Dynamics,
+    reference: Run,
+    plan: Optimum,
+    node: int,
+    start: Start,
+    points: Sequence[TimingPoint],
+    horizon: Horizon,
+) -> Optimum | None:
+    """`plan`, solved again over the horizon from `start` at `node`; None if that fails."""
+    course = reference.course
+    last = int(reference.time.searchsorted(reference.time[node] + horizon.seconds))
+    last = max(last, node + _LEAST_INTERVALS)
+    if last + _LEAST_INTERVALS > course.intervals:
+        last = course.intervals
+    ahead = course.part(node, last)
+    fastest = flat_out(dynamics, ahead, start, math.sqrt(reference.x[last]), forgiving=True)
+
+    inside = [
+        index
+        for index, point in enumerate(points[:-1])
+        if node < course.node_at(point.position) < last
+    ]
+    due = float(reference.time[last])
+    if plan.run.force[node] < COASTING * dynamics.inertial_mass:
+        drift = _coasting_on(plan.run, node, last, start) - due
+        due += min(max(drift, -horizon.tolerance), horizon.tolerance)
+    end = TimingPoint(float(ahead.position[-1]), due - horizon.tolerance, due)
+    indices = [*inside, len(points) - 1]
+    prices = list(plan.prices or [0.0] * len(points))
+    warm = None
+    if plan.multipliers is not None:
+        warm_prices = [prices[index] for index in indices]
+        warm = WarmStart(plan.run.x[node : last + 1], plan.multipliers[:, node:last], warm_prices)
+
+    bounds = [*(points[index] for index in inside), end]
+    step = solve(dynamics, fastest, bounds, MAX_ITERATIONS, warm, horizon.late_penalty)
+    if not step.converged:
+        return None
+
+    for index, price in zip(indices, step.prices, strict=False):
+        prices[index] = price
+    return replace(_spliced(plan, step, node), prices=tuple(prices))
+
+
+def _coasting_on(run: Run, node: int, last: int, start: Start) -> float:
+    """When the train would reach `last` if it kept its error in x until the run's coast ends."""
+    coasting = np.abs(run.force[node:last]) < 0.05 * np.abs(run.force).max()
+    end = node + int(np.argmin(np.append(coasting, False)))
+    x, duration = run.x[node:end], np.diff(run.time[node : end + 1])
+    gained = 0.5 * (start.speed**2 - run.x[node]) * (duration / np.maximum(x, 1.0)).sum()
+    return float(start.time + run.time[last] - run.time[node] - gained)
+
+
+def renew(
+    dynamics: Dynamics, plan: Optimum, node: int, start: Start, points: Sequence[TimingPoint]
+) -> Optimum:
+    """A new reference: `plan`, solved afresh from `start` at `node` to the stop."""
+    course = plan.run.course
+    ahead = course.part(node, course.intervals)
+    start = flat_out(dynamics, ahead, start, forgiving=True).start
+    remaining = [point for point in points if course.node_at(point.position) > node]
+    optimum = least_energy(dynamics, ahead, start, remaining)
+    passed = (0.0,) * (len(points) - len(remaining)) if optimum.prices else ()
+    return replace(_spliced(plan, optimum, node), prices=passed + optimum.prices)
+
+
+def _spliced(plan: Optimum, step: Optimum, node: int) -> Optimum:
+    """The step, set into the plan at `node`. What lies behind and beyond is shifted to meet it."""
+    whole, part = plan.run, step.run
+    last = node + part.course.intervals
+    first = max(int(whole.time.searchsorted(whole.time[max(node - 1, 0)] - _BEHIND)) - 1, 0)
+    behind = whole.x[first : node + 1]
+    behind = np.maximum(behind + (part.x[0] - behind[-1]), 0.25 * behind)
+    speed, lengths = np.sqrt(behind), np.diff(whole.course.position[first : node + 1])
+    durations = np.append(2 * lengths / (speed[:-1] + speed[1:]), 0.0)
+    recent = part.time[0] - np.cumsum(durations[::-1])[::-1]
+    times = (
+        whole.time[:first] + (recent[0] - whole.time[first]),
+        recent[:-1],
+        part.time,
+        whole.time[last + 1 :] + (part.time[-1] - whole.time[last]),
+    )
+    run = Run(
+        whole.course,
+        np.concatenate([whole.x[:first], behind[:-1], part.x, whole.x[last + 1 :]]),
+        np.concatenate(times),
+        np.concatenate([whole.force[:node], part.force, whole.force[last:]]),
+    )
+    if step.multipliers is None:
+        return replace(step, run=run)
+    known = plan.multipliers
+    multipliers = np.zeros((ROWS, whole.course.intervals)) if known is None else known.copy()
+    multipliers[:, node:last] = step.multipliers
+    return replace(step, run=run, multipliers=multipliers)
+
+
+def improve(dynamics: Dynamics, reference: Run, points: Sequence[TimingPoint]) -> Run:
+    """The run that a train drives by looking ahead every few seconds along `reference`."""
+    plan, node, horizon = Optimum(reference), 0, Horizon()
+    while node + _LEAST_INTERVALS < reference.course.intervals:
+        run = plan.run
+        start = Start(math.sqrt(run.x[node]), float(run.time[node]))
+        plan = look_ahead(dynamics, reference, plan, node, start, points, horizon) or plan
+        node = max(node + 1, int(plan.run.time.searchsorted(start.time + _STRIDE)))
+    return plan.run

@@ -1,0 +1,60 @@
+"""One leg as a problem for any method: the train, its grid, its start and its timing points."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from onboard.model.errors import InputError
+from onboard.model.line import Limit, Section
+from onboard.model.timetable import Leg, TimingPoint
+from onboard.model.train import Train
+from onboard.planning.core import Dynamics, Fault, UndrivableError
+from onboard.planning.course import Survey
+from onboard.planning.refine import lay_course
+from onboard.planning.run import Run, Start, flat_out
+from onboard.planning.track import Track
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    dynamics: Dynamics
+    fastest: Run
+    """The flat-out run, which also holds the grid and the start."""
+    points: tuple[TimingPoint, ...]
+    """The last one is the arrival."""
+
+
+def loaded(train: Train, leg: Leg) -> Train:
+    return replace(train, load=leg.load)
+
+
+def pose(
+    track: Track,
+    dynamics: Dynamics,
+    leg: Leg,
+    position: float,
+    start: Start,
+    *,
+    restrictions: Iterable[Limit] = (),
+    step: float | None = None,
+) -> Problem:
+    """The rest of `leg` from `position`. Raises UndrivableError if the train cannot drive it."""
+    points = leg.points_beyond(position)
+    span = Section(position, leg.destination.position)
+    survey = Survey(track, span, points[:-1], restrictions, dynamics.margins)
+    course = lay_course(survey, dynamics, start, step)
+    return Problem(dynamics, flat_out(dynamics, course, start), points)
+
+
+def explain(error: UndrivableError, track: Track) -> InputError:
+    """Says in the line's own terms why there is no run."""
+    line, name = track.line, track.train.name
+    slope = f"{1000 * track.slope(error.position + 1e-6):+.1f} per mil"
+    if error.fault is Fault.OVERRUNS:
+        cause = f"{name} starts too fast to stop here"
+    elif error.fault is Fault.RUNS_AWAY:
+        cause = f"the brakes of {name} cannot hold it on the gradient ({slope})"
+    elif track.is_neutral(error.position):
+        cause = f"{name} stands or stalls in a neutral section, where it has no traction"
+    else:
+        cause = f"{name} cannot climb the gradient ({slope}) and stalls"
+    return InputError(line.source, f"at {line.own_metre(error.position):.0f} m", cause)

@@ -1,0 +1,66 @@
+"""What `plan` returns, in the units that its names carry."""
+
+from dataclasses import dataclass
+
+from onboard.planning.effort import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """One entry per grid node. A force holds from its node to the next; braking is negative."""
+
+    position_m: Array
+    time_s: Array
+    speed_kmh: Array
+    force_kn: Array
+    limit_kmh: Array
+
+
+@dataclass(frozen=True)
+class Passing:
+    """When and how fast a timing point is passed, and by how much its window is missed."""
+
+    position_m: float
+    time_s: float
+    speed_kmh: float
+    early_s: float
+    late_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """What legs and plans both report. Energy is net at the pantograph, unless named otherwise."""
+
+    running_time_s: float
+    minimum_time_s: float
+    late_s: float
+    energy_kwh: float
+    gross_energy_kwh: float
+    regenerated_energy_kwh: float
+    flat_out_energy_kwh: float
+    solve_ms: float
+    substation_energy_kwh: float | None
+    """This and the next two need a line with feeders."""
+    substation_gross_energy_kwh: float | None
+    substation_regenerated_energy_kwh: float | None
+    reference_energy_kwh: float | None
+    """For the predictive method: the constant-speed run that it improves."""
+
+
+@dataclass(frozen=True, eq=False)
+class LegPlan(Figures):
+    origin: str
+    destination: str
+    departure_s: float
+    arrival_s: float
+    timing_points: tuple[Passing, ...]
+    profile: Profile
+
+
+@dataclass(frozen=True, eq=False)
+class Plan(Figures):
+    """The legs' figures added up, without the dwells; `late_s` is the worst of them."""
+
+    legs: tuple[LegPlan, ...]
+    warnings: tuple[str, ...]
+    profile: Profile

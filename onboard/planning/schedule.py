@@ -1,0 +1,133 @@
+"""Gives every leg of a journey its departure and its arrival."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+from onboard.model.errors import InputError
+from onboard.model.line import Line
+from onboard.model.timetable import Call, Journey, Leg, Timetable, TimingPoint
+from onboard.model.train import Train
+from onboard.planning.core import Dynamics, UndrivableError
+from onboard.planning.itinerary import Placed, StopChoice, itinerary
+from onboard.planning.problem import explain, loaded, pose
+from onboard.planning.run import Start
+from onboard.planning.track import Track
+
+SUPPLEMENT = 7.0  # per cent
+DWELL = 30.0
+MIN_DWELL = 20.0
+_LONGEST_TIME = 1e6
+
+
+def schedule(
+    line: Line,
+    train: Train,
+    timetable: Timetable | None = None,
+    *,
+    origin: StopChoice = None,
+    destination: StopChoice = None,
+    time: float | None = None,
+    supplement: float | None = None,
+) -> Journey:
+    """A leg is due when `time` or the timetable says, or after its minimum time and `supplement`.
+
+    Raises InputError for a leg that the train cannot drive.
+    """
+    line, calls = itinerary(line, timetable, origin, destination)
+    stops = [index for index, (_, call) in enumerate(calls) if call.stops]
+    _check_options(time, supplement, len(stops) - 1)
+    share = 1 + (SUPPLEMENT if supplement is None else supplement) / 100
+    zero = _first_departure(calls)
+    track = Track(line, train)
+
+    legs: list[Leg] = []
+    load = _load_on_arrival(timetable, calls[0][1], train.load)
+    for first, last in pairwise(stops):
+        (stop, call), (goal, due) = calls[first], calls[last]
+        departure, min_dwell = _leave(call, legs[-1].arrival, zero) if legs else (0.0, 0.0)
+        load = load if call.load is None else call.load
+        passing = tuple(
+            TimingPoint(at.position, c.earliest - zero, c.latest - zero, c.min_speed, c.max_speed)
+            for at, c in calls[first + 1 : last]
+        )
+        leg = Leg(stop, goal, departure, math.inf, min_dwell, load, passing)
+        minimum = _minimum_time(track, leg)
+        if time is not None:
+            arrival = time
+        elif math.isfinite(due.latest):
+            arrival = due.latest - zero
+        else:
+            arrival = max(departure + share * minimum, due.earliest - zero)
+        if arrival < departure:
+            cause = f"the arrival is before the departure from {stop.name}"
+            raise InputError(due.source, due.place, cause)
+        legs.append(replace(leg, arrival=arrival))
+
+    warnings = _unused_tunnels(line, train)
+    if supplement is not None and all(math.isfinite(calls[i][1].latest) for i in stops[1:]):
+        warnings.append("the supplement is not used, as the timetable gives every arrival")
+    return Journey(line, train, tuple(legs), tuple(warnings))
+
+
+def _check_options(time: float | None, supplement: float | None, legs: int) -> None:
+    if time is not None and supplement is not None:
+        raise InputError("time", "", "give a time or a supplement, not both")
+    if time is not None and not 0 < time < _LONGEST_TIME:
+        raise InputError("time", "", f"{time:g} is not between 0 and {_LONGEST_TIME:.0f} seconds")
+    if time is not None and legs > 1:
+        cause = f"is for a single leg, and this journey has {legs}; choose two neighbouring stops"
+        raise InputError("time", "", cause)
+    if supplement is not None and not -100 < supplement <= 1e4:
+        raise InputError("supplement", "", f"{supplement:g} is not between -100 and 10000 per cent")
+
+
+def _first_departure(calls: list[Placed]) -> float:
+    """The time on the timetable's clock from which the journey counts."""
+    call = calls[0][1]
+    if call.departure is not None:
+        return call.departure
+    if math.isfinite(call.latest):
+        return call.latest + (DWELL if call.dwell is None else call.dwell)
+    for _, later in calls:
+        if later.departure is not None or any(map(math.isfinite, (later.earliest, later.latest))):
+            raise InputError(
+                call.source, call.place, "needs a departure time, as later rows have times"
+            )
+    return 0.0
+
+
+def _load_on_arrival(timetable: Timetable | None, first: Call, load: float) -> float:
+    """A journey that joins a timetable half-way carries what earlier rows loaded."""
+    for call in timetable.calls if timetable else ():
+        if call is first:
+            break
+        load = load if call.load is None else call.load
+    return load
+
+
+def _leave(call: Call, arrival: float, zero: float) -> tuple[float, float]:
+    """The departure from a stop on the way, and the dwell that a late train may not cut."""
+    if call.departure is None:
+        departure = arrival + (DWELL if call.dwell is None else call.dwell)
+    else:
+        departure = call.departure - zero
+    if departure < arrival and math.isfinite(call.latest):
+        raise InputError(call.source, call.place, "the departure is before the arrival")
+    if call.min_dwell is not None:
+        return departure, call.min_dwell
+    return departure, min(MIN_DWELL, max(departure - arrival, 0.0))
+
+
+def _minimum_time(track: Track, leg: Leg) -> float:
+    dynamics = Dynamics(loaded(track.train, leg))
+    try:
+        return pose(track, dynamics, leg, leg.origin.position, Start()).fastest.arrival
+    except UndrivableError as error:
+        raise explain(error, track) from None
+
+
+def _unused_tunnels(line: Line, train: Train) -> list[str]:
+    if train.tunnel_drag or all(tunnel.cross_section is None for tunnel in line.tunnels):
+        return []
+    return [f"{train.name} has no tunnel resistance, so tunnels count as open air"]

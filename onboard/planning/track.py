@@ -1,0 +1,132 @@
+"""A line as one train feels it: slope averaged over its length, limits held until it is clear."""
+
+import bisect
+import math
+from collections.abc import Iterable, Sequence
+from operator import attrgetter
+from typing import TypeVar
+
+import numpy as np
+
+from onboard.model.line import CurveLaw, Line, Ramp, Section, Tunnel
+from onboard.model.train import Train
+from onboard.planning.effort import Array
+
+_S = TypeVar("_S", bound=Section)
+_START = attrgetter("start")
+
+_PIECE = 5.0  # m: vertical curves and clothoids are cut into steps no longer than this
+_BEYOND = 2e5  # m: how far past its ends the line is taken to go on
+
+
+def _cut(ramps: Iterable[Ramp]) -> tuple[Array, Array, Array]:
+    """The starts, ends and values of even steps that follow the ramps."""
+    pieces: list[tuple[float, float, float]] = []
+    for ramp in ramps:
+        length, rise = ramp.end - ramp.start, ramp.at_end - ramp.at_start
+        count = math.ceil(length / _PIECE) if rise else 1
+        pieces += [
+            (
+                ramp.start + length * k / count,
+                ramp.start + length * (k + 1) / count if k + 1 < count else ramp.end,
+                ramp.at_start + rise * (k + 0.5) / count,
+            )
+            for k in range(count)
+        ]
+    starts, ends, values = np.array(pieces or [(0.0, 0.0, 0.0)]).T
+    return starts, ends, values
+
+
+def _curve_resistance(laws: tuple[CurveLaw, ...], curvature: Array) -> Array:
+    size = np.abs(curvature)
+    resistance = np.zeros_like(size)
+    for law in laws:
+        applies = size * law.radius <= 1 + 1e-12
+        resistance[applies] = law.constant * size[applies] / (1 - law.offset * size[applies])
+    return resistance
+
+
+def _containing(sections: Sequence[_S], position: float) -> _S | None:
+    index = bisect.bisect(sections, position, key=_START) - 1
+    return sections[index] if index >= 0 and position < sections[index].end else None
+
+
+class Track:
+    """Gradient and curve resistance, added up into a `slope` and integrated into a `height`."""
+
+    def __init__(self, line: Line, train: Train) -> None:
+        self.line = line
+        self.train = train
+        grade_starts, _, grades = _cut(line.gradients)
+        curve_starts, curve_ends, curvatures = _cut(line.curves)
+        known = np.concatenate([grade_starts, curve_starts, curve_ends, [line.stops[0].position]])
+        outer = [known.min() - _BEYOND, max(known.max(), line.stops[-1].position) + _BEYOND]
+        edges = np.unique(np.concatenate([known, outer]))
+        middles = 0.5 * (edges[:-1] + edges[1:])
+
+        grade = grades[np.maximum(np.searchsorted(grade_starts, middles) - 1, 0)]
+        curve = np.searchsorted(curve_starts, middles) - 1
+        curvature = np.where((curve >= 0) & (middles < curve_ends[curve]), curvatures[curve], 0.0)
+        self._edges = edges[:-1]
+        self._slopes = grade + _curve_resistance(line.curve_laws, curvature)
+
+        lengths = np.diff(edges)
+        heights = np.concatenate([[0.0], np.cumsum(self._slopes * lengths)])
+        heights -= heights[1]  # keeps the second integral small along the line itself
+        areas = np.concatenate([[0.0], np.cumsum(0.5 * (heights[:-1] + heights[1:]) * lengths)])
+        self._heights, self._areas = heights, areas - areas[1]
+        # Plain lists, which the control tick reads several times faster.
+        self._lists: tuple[list[float], ...] = (
+            self._edges.tolist(),
+            self._slopes.tolist(),
+            heights.tolist(),
+        )
+
+    def mean_height(self, heads: Array) -> Array:
+        """The height averaged over the train. Its differences give the work against the slope."""
+
+        def integrals(position: Array) -> tuple[Array, Array]:
+            piece = np.maximum(np.searchsorted(self._edges, position) - 1, 0)
+            into = position - self._edges[piece]
+            height = self._heights[piece] + self._slopes[piece] * into
+            return height, self._areas[piece] + 0.5 * (self._heights[piece] + height) * into
+
+        height, area = integrals(heads)
+        if self.train.length < 1.0:
+            return height
+        return (area - integrals(heads - self.train.length)[1]) / self.train.length
+
+    def slope(self, head: float, until: float | None = None) -> float:
+        """The slope averaged over the train, and over its way as the head moves on to `until`."""
+        tail = head - self.train.length
+        if until is not None and until - head > self.train.length:
+            tail, head = head - 0.5 * self.train.length, until - 0.5 * self.train.length
+        elif until is not None:
+            tail, head = tail + 0.5 * (until - head), 0.5 * (head + until)
+        edges, slopes, heights = self._lists
+        front = max(bisect.bisect(edges, head) - 1, 0)
+        if tail >= edges[front] - 1e-6:
+            return slopes[front]
+        rear = max(bisect.bisect(edges, tail) - 1, 0)
+        at_head = heights[front] + slopes[front] * (head - edges[front])
+        at_tail = heights[rear] + slopes[rear] * (tail - edges[rear])
+        return (at_head - at_tail) / (head - tail)
+
+    def resistance(self, head: float, speed: float) -> float:
+        """The running resistance in newtons, with what a tunnel or a neutral section adds."""
+        a, b, c = self.train.davis
+        if tunnel := _containing(self.line.tunnels, head):
+            c *= self.air_factor(tunnel)
+        if self.is_neutral(head):
+            a += self.train.neutral_drag
+        return a + (b + c * speed) * speed
+
+    def is_neutral(self, head: float) -> bool:
+        return _containing(self.line.neutral_sections, head) is not None
+
+    def air_factor(self, tunnel: Tunnel) -> float:
+        """A tunnel given by its bore counts as open air for a train without figures for one."""
+        if tunnel.cross_section is None or not self.train.tunnel_drag or not self.train.davis[2]:
+            return tunnel.factor
+        areas, drags = zip(*self.train.tunnel_drag, strict=True)
+        return 1 + float(np.interp(tunnel.cross_section, areas, drags)) / self.train.davis[2]
