@@ -1,0 +1,86 @@
+"""The train's true motion, integrated in time."""
+
+import math
+from collections import deque
+
+from firmware_sim import drive
+from firmware_sim.drive import GRAVITY
+from firmware_sim.ground import Ground
+from firmware_sim.spec import Scenario
+
+STEP = 0.02
+
+
+class Body:
+    """Traction and brake each follow the demand after a dead time, through a first-order lag."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        halts, imperfections = scenario.halts, scenario.imperfections
+        self.vehicle = scenario.vehicle
+        self.ground = Ground(scenario.railway, self.vehicle, halts[0].position, halts[-1].position)
+        self._mass_factor = scenario.mass_factor
+        self.carry(halts[0].load)
+
+        start = scenario.start_position
+        self.position = halts[0].position if start is None else start
+        self.speed = 0.0
+        self.acceleration = 0.0
+        self.force = 0.0
+        """At the wheel, negative in braking."""
+        self.power = 0.0
+        """At the pantograph."""
+        self._traction = 0.0
+        self._brake = self.service_brake()
+        self._demands = deque([-self._brake] * round(imperfections.dead_time / STEP))
+        self._response = 1 - math.exp(-STEP / imperfections.lag) if imperfections.lag else 1.0
+
+    def carry(self, load: float) -> None:
+        vehicle = self.vehicle
+        self.inertia = self._mass_factor * (vehicle.empty_mass * vehicle.rotating_factor + load)
+        self.weight = self._mass_factor * (vehicle.empty_mass + load) * GRAVITY
+
+    def service_brake(self) -> float:
+        """The force that gives the service deceleration here, before the equipment's limits."""
+        falling = max(-self.ground.gradient[self.ground.cell(self.position)], 0.0)
+        rate = drive.service_deceleration(self.vehicle, abs(self.speed))
+        return self.inertia * rate + self.weight * falling
+
+    def step(self, demand: float) -> None:
+        vehicle, ground, speed = self.vehicle, self.ground, abs(self.speed)
+        cell = ground.cell(self.position + 0.5 * STEP * self.speed)
+        neutral = ground.neutral[cell]
+        electric = drive.most_electric_brake(vehicle, speed)
+
+        self._demands.append(demand)
+        demand = self._demands.popleft()
+        most_traction = 0.0 if neutral else drive.most_traction(vehicle, speed)
+        most_brake = electric + vehicle.friction_brake
+        traction = self._traction + self._response * (max(demand, 0.0) - self._traction)
+        brake = self._brake + self._response * (max(-demand, 0.0) - self._brake)
+        self._traction = traction = min(traction, most_traction)
+        self._brake = brake = min(brake, most_brake)
+        self.force = traction - brake
+
+        # Gravity and traction push; everything else only ever opposes the motion.
+        a, b, c = vehicle.davis
+        push = traction - self.weight * ground.gradient[cell]
+        friction = brake + a + (b + c * ground.air[cell] * speed) * speed
+        friction += self.weight * ground.curve[cell] + (vehicle.neutral_drag if neutral else 0.0)
+        if self.speed == 0 and abs(push) <= friction:
+            self.acceleration = 0.0
+        else:
+            self._move((push - math.copysign(friction, self.speed or push)) / self.inertia)
+
+        mean_speed = 0.5 * (speed + abs(self.speed))
+        wheel = max(self.force, -electric)
+        self.power = 0.0 if neutral else drive.pantograph_power(vehicle, mean_speed, wheel)
+
+    def _move(self, acceleration: float) -> None:
+        before, after = self.speed, self.speed + acceleration * STEP
+        if before * after < 0:  # comes to rest within the step
+            self.position -= 0.5 * before * before / acceleration
+            self.speed = 0.0
+        else:
+            self.position += 0.5 * (before + after) * STEP
+            self.speed = after
+        self.acceleration = acceleration

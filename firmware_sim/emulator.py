@@ -1,0 +1,103 @@
+"""The emulated train: its body, sensors, doors and watchdog, behind a link."""
+
+import math
+import random
+
+from firmware_sim.body import STEP, Body
+from firmware_sim.ground import Limits
+from firmware_sim.meter import Meter
+from firmware_sim.sensors import Sensors
+from firmware_sim.spec import Scenario
+from hal.link import Link
+from hal.messages import AtoState, Command, Status
+
+_BALISE_REPEAT = 0.5  # s
+_GIVE_UP = 300.0  # s without getting any further between stops
+_SMALL = 1e-9  # s: sums of steps are not exact
+
+
+class Emulator:
+    """Call `report` and `advance` in turn. `time` counts from the scheduled departure."""
+
+    def __init__(self, scenario: Scenario, link: Link, start_time: float) -> None:
+        self.scenario = scenario
+        self.body = Body(scenario)
+        self.meter = Meter()
+        self.time = start_time
+        self._start_time = start_time
+        self._steps = 0
+        self._link = link
+        self._sensors = Sensors(scenario, self.body.position, random.Random(scenario.seed))
+        self._balise_sent = (self._sensors.balise, -math.inf)
+
+        self._zones = scenario.railway.limits
+        self._coming = sorted(scenario.restrictions, key=lambda r: r[3], reverse=True)
+        self.limits = Limits(self._zones, scenario.vehicle)
+
+        self._command = Command(AtoState.NO_POWER, False, 0.0, False)
+        self._obeyed = (0.0, -math.inf)  # the last active demand, and when it came
+
+        ahead = (k for k, halt in enumerate(scenario.halts) if halt.position > self.body.position)
+        self._next_halt = max(next(ahead), 1)
+        self._doors_close: float | None = scenario.delay
+        self._left_last_stop = False
+
+    @property
+    def completed(self) -> bool:
+        return self._next_halt == len(self.scenario.halts)
+
+    @property
+    def stranded(self) -> bool:
+        return self._doors_close is None and self.time - self.meter.last_progress > _GIVE_UP
+
+    def report(self) -> None:
+        """Sends what the sensors read now."""
+        body, sensors, doors_closed = self.body, self._sensors, self._doors_close is None
+        self._link.send(sensors.motion(body.position, body.speed))
+        # The attendant presses the button for half of each second until ATO takes the train.
+        idle = self._command.state in (AtoState.AVAILABLE, AtoState.READY)
+        pressing = idle and doors_closed and (self.time - self.meter.at_rest_since) % 1.0 < 0.5
+        self._link.send(Status(body.force, doors_closed, False, pressing))
+        sent, when = self._balise_sent
+        if sent is not sensors.balise or self.time - when >= _BALISE_REPEAT - _SMALL:
+            self._link.send(sensors.balise)
+            self._balise_sent = (sensors.balise, self.time)
+
+    def advance(self, steps: int) -> None:
+        """Takes the commands that have come, and runs so many physics steps."""
+        self._listen()
+        body, meter, under_way = self.body, self.meter, self._doors_close is None
+        demand, received = self._obeyed
+        watchdog = received + self.scenario.imperfections.watchdog - _SMALL
+        for _ in range(steps):
+            body.step(demand if self.time < watchdog else -body.service_brake())
+            self._steps += 1
+            self.time = self._start_time + self._steps * STEP
+            meter.observe(self.time, body, self.limits.at(body.position), under_way=under_way)
+        self._work_doors()
+        while self._coming and self._coming[-1][3] <= self.time:
+            self._zones += (self._coming.pop()[:3],)
+            self.limits = Limits(self._zones, self.scenario.vehicle)
+
+    def _listen(self) -> None:
+        for message in self._link.receive():
+            if isinstance(message, Command):
+                self._command = message
+                if message.active:
+                    self._obeyed = (message.force, self.time)
+
+    def _work_doors(self) -> None:
+        if self.completed:
+            return
+        halt = self.scenario.halts[self._next_halt]
+        if self._doors_close is not None:
+            if self.time >= self._doors_close - _SMALL:
+                self._doors_close, self._left_last_stop = None, False
+                self.meter.depart(self.time)
+        elif not self._command.at_stop:
+            self._left_last_stop = True
+        elif self._left_last_stop and self.body.speed == 0:
+            self.meter.arrive(halt, self.body.position)
+            self.body.carry(halt.load)
+            self._next_halt += 1
+            self._doors_close = max(halt.departure, self.meter.at_rest_since + halt.min_dwell)

@@ -1,0 +1,78 @@
+"""Measures the true run. Every closed-loop figure comes from here."""
+
+from collections import deque
+from dataclasses import dataclass
+
+from firmware_sim.body import STEP, Body
+from firmware_sim.spec import Halt
+
+_JERK_WINDOW = 0.5
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """A leg's figures, in SI units. A positive error is beyond the mark, and late."""
+
+    name: str
+    stop_error: float
+    arrival_error: float
+    running_time: float
+    gross_energy: float
+    regenerated_energy: float
+
+
+class Meter:
+    """Energy and time count from the doors' closing until the train comes to rest at the stop."""
+
+    def __init__(self) -> None:
+        self.arrivals: list[Arrival] = []
+        self.max_overspeed = 0.0
+        self.max_jerk = 0.0
+        self.max_roll_back = 0.0
+        self.gross_energy = 0.0
+        self.regenerated_energy = 0.0
+        self.at_rest_since = 0.0
+        self.last_progress = 0.0
+        self._accelerations: deque[float] = deque(maxlen=round(_JERK_WINDOW / STEP) + 1)
+        self._furthest = -float("inf")
+        self._departure = (0.0, 0.0, 0.0)
+        self._standing_energy = 0.0
+
+    def observe(self, time: float, body: Body, limit: float, *, under_way: bool) -> None:
+        if body.speed == 0:
+            self._accelerations.clear()
+            if under_way:  # it counts only if the train moves again on this leg
+                self._standing_energy += body.power * STEP
+            return
+        self.at_rest_since = time + STEP
+        self.max_overspeed = max(self.max_overspeed, body.speed - limit)
+        if body.position > self._furthest:
+            self._furthest, self.last_progress = body.position, time
+        self.max_roll_back = max(self.max_roll_back, self._furthest - body.position)
+
+        recent = self._accelerations
+        recent.append(body.acceleration)
+        if len(recent) == recent.maxlen:
+            self.max_jerk = max(self.max_jerk, abs(recent[-1] - recent[0]) / _JERK_WINDOW)
+
+        self.gross_energy += max(body.power, 0.0) * STEP + self._standing_energy
+        self.regenerated_energy += max(-body.power, 0.0) * STEP
+        self._standing_energy = 0.0
+
+    def depart(self, time: float) -> None:
+        self._departure = (time, self.gross_energy, self.regenerated_energy)
+        self._standing_energy = 0.0
+        self.at_rest_since = self.last_progress = time
+
+    def arrive(self, halt: Halt, position: float) -> None:
+        time, gross, regenerated = self._departure
+        self.arrivals.append(
+            Arrival(
+                name=halt.name,
+                stop_error=position - halt.position,
+                arrival_error=self.at_rest_since - halt.arrival,
+                running_time=self.at_rest_since - time,
+                gross_energy=self.gross_energy - gross,
+                regenerated_energy=self.regenerated_energy - regenerated,
+            )
+        )

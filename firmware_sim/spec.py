@@ -1,0 +1,104 @@
+"""What the emulator is told: plain figures in SI units, with positions rising along the run."""
+
+import math
+from dataclasses import dataclass
+
+Pairs = tuple[tuple[float, float], ...]
+Zones = tuple[tuple[float, float, float], ...]
+"""(start, end, value)"""
+Ramps = tuple[tuple[float, float, float, float], ...]
+"""(start, end, value at the start, value at the end)"""
+
+
+@dataclass(frozen=True)
+class Railway:
+    limits: Zones
+    gradients: Ramps = ()
+    curvatures: Ramps = ()
+    curve_laws: Zones = ()
+    """(least radius, constant, offset): the resistance is constant / (radius - offset)."""
+    tunnels: Zones = ()
+    """The value multiplies the air resistance."""
+    neutral_sections: Pairs = ()
+    direction: int = 1
+    """Turns a position into the line's own metre."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    force: float
+    power: float = math.inf
+    table: Pairs = ()
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A part of the drive: efficiency over speed each way, and losses over speed and force."""
+
+    motoring: Pairs
+    generating: Pairs
+    loss_speeds: tuple[float, ...] = ()
+    loss_forces: tuple[float, ...] = ()
+    losses: tuple[tuple[float, ...], ...] = ()
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    empty_mass: float
+    rotating_factor: float
+    length: float
+    max_speed: float
+    davis: tuple[float, float, float]
+    traction: Effort
+    electric_brake: Effort
+    friction_brake: float
+    service_deceleration: Pairs
+    """(from speed, deceleration)"""
+    electric_cut_off: float = 0.0
+    adhesive_mass: float = math.inf
+    drive: tuple[Stage, ...] = ()
+    auxiliary_power: float = 0.0
+    neutral_drag: float = 0.0
+
+
+@dataclass(frozen=True)
+class Halt:
+    """A stop of the service. Times count from the scheduled departure at the first one."""
+
+    name: str
+    position: float
+    arrival: float
+    departure: float
+    min_dwell: float
+    load: float
+
+
+@dataclass(frozen=True)
+class Imperfections:
+    """The defaults are part of every closed-loop figure that the project states."""
+
+    dead_time: float = 0.2
+    lag: float = 0.4
+    speed_noise: float = 0.1 / 3.6
+    odometer_error: float = 0.003
+    balise_spacing: float = 1000.0
+    balises_before_stop: tuple[float, ...] = (150.0, 20.0)
+    balise_error: float = 0.05
+    watchdog: float = 0.5
+
+
+@dataclass(frozen=True)
+class Scenario:
+    railway: Railway
+    vehicle: Vehicle
+    halts: tuple[Halt, ...]
+    delay: float = 0.0
+    """How much later than scheduled the doors close at the first stop."""
+    mass_factor: float = 1.0
+    """The true mass over the one that the files give."""
+    restrictions: tuple[tuple[float, float, float, float], ...] = ()
+    """(start, end, speed, the time from which it holds)"""
+    start_position: float | None = None
+    """Where the train stands at first, if not at the first stop."""
+    imperfections: Imperfections = Imperfections()
+    seed: int = 0

@@ -1,0 +1,164 @@
+"""Messages to 8-byte frames and back, as railcoast.dbc lays them out."""
+
+import functools
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple, cast
+
+import cantools
+from cantools.database.can import Database
+
+from hal.messages import AtoState, Balise, Command, Message, Motion, Status
+
+DBC_FILE = Path(__file__).with_name("railcoast.dbc")
+
+_COUNTER_VALUES = 16
+_CRC_POLYNOMIAL = 0x2F  # detects every error of up to three bits in a frame of this size
+
+
+class Frame(NamedTuple):
+    identifier: int
+    data: bytes
+
+
+def _crc_of_byte(value: int) -> int:
+    for _ in range(8):
+        value = (value << 1 ^ (_CRC_POLYNOMIAL if value & 0x80 else 0)) & 0xFF
+    return value
+
+
+_CRC_TABLE = tuple(_crc_of_byte(value) for value in range(256))
+
+
+def crc8(data: bytes) -> int:
+    """CRC-8/AUTOSAR."""
+    crc = 0xFF
+    for byte in data:
+        crc = _CRC_TABLE[crc ^ byte]
+    return crc ^ 0xFF
+
+
+def _checksum(identifier: int, data: bytes) -> int:
+    return crc8(identifier.to_bytes(2, "little") + data[:7])
+
+
+@functools.cache
+def _database() -> Database:
+    return cast(Database, cantools.database.load_file(DBC_FILE))
+
+
+class _Scale:
+    """One signal's conversion between SI and its raw value."""
+
+    def __init__(self, message: str, signal: str) -> None:
+        definition = _database().get_message_by_name(message).get_signal_by_name(signal)
+        self.step: float = definition.scale
+        self.values: int = 2**definition.length
+
+    def raw(self, value: float) -> int:
+        """A signed value. The most negative stands for one that is missing or out of range."""
+        steps = value / self.step
+        return round(steps) if abs(steps) < self.values // 2 - 1 else -self.values // 2
+
+    def value(self, raw: int) -> float:
+        return math.nan if raw == -self.values // 2 else raw * self.step
+
+    def wrapped(self, value: float) -> int:
+        return round(value / self.step) % self.values
+
+
+class Codec:
+    """One end of a link. It numbers what it sends, and drops what is corrupt or repeated."""
+
+    def __init__(self) -> None:
+        self.rejected = 0
+        self._by_name = {message.name: message for message in _database().messages}
+        self._by_id = {message.frame_id: message for message in _database().messages}
+        self._sent: dict[str, int] = {}
+        self._seen: dict[int, int] = {}
+        self._speed = _Scale("Motion", "Speed")
+        self._odometer = _Scale("Motion", "Odometer")
+        self._force = _Scale("Status", "Force")
+        self._position = _Scale("Balise", "Position")
+        self._odometer_steps: int | None = None
+
+    def encode(self, message: Message) -> Frame:
+        name = type(message).__name__
+        self._sent[name] = counter = (self._sent.get(name, -1) + 1) % _COUNTER_VALUES
+        layout = self._by_name[name]
+        signals = self._signals(message) | {"Counter": counter, "Checksum": 0}
+        data = layout.encode(signals, scaling=False, strict=False)[:7]
+        return Frame(layout.frame_id, data + bytes([_checksum(layout.frame_id, data)]))
+
+    def decode(self, frame: Frame) -> Message | None:
+        """None for a frame that is somebody else's, damaged, or a repeat of the last one."""
+        layout = self._by_id.get(frame.identifier)
+        if layout is None:
+            return None
+        if len(frame.data) != layout.length or frame.data[7] != _checksum(*frame):
+            self.rejected += 1
+            return None
+        raw = layout.decode_simple(frame.data, decode_choices=False, scaling=False)
+        signals = cast(Mapping[str, int], raw)
+        if self._seen.get(frame.identifier) == signals["Counter"]:
+            self.rejected += 1
+            return None
+        self._seen[frame.identifier] = signals["Counter"]
+        return self._message(layout.name, signals)
+
+    def _signals(self, message: Message) -> dict[str, int]:
+        match message:
+            case Motion(speed, odometer):
+                valid = math.isfinite(odometer)
+                return {
+                    "Speed": self._speed.raw(speed),
+                    "Odometer": self._odometer.wrapped(odometer) if valid else 0,
+                    "OdometerValid": valid,
+                }
+            case Status(force, doors_closed, brake_lever, start_button):
+                return {
+                    "Force": self._force.raw(force),
+                    "DoorsClosed": doors_closed,
+                    "BrakeLever": brake_lever,
+                    "StartButton": start_button,
+                }
+            case Balise(position, odometer):
+                return {
+                    "Position": self._position.raw(position),
+                    "Odometer": self._odometer.wrapped(odometer),
+                }
+            case Command(state, active, force, at_stop):
+                return {
+                    "Force": self._force.raw(force),
+                    "State": state.value,
+                    "Active": active,
+                    "AtStop": at_stop,
+                }
+
+    def _message(self, name: str, raw: Mapping[str, int]) -> Message | None:
+        match name:
+            case "Motion":
+                odometer = math.nan
+                if raw["OdometerValid"]:
+                    self._odometer_steps = self._unwrapped(raw["Odometer"])
+                    odometer = self._odometer_steps * self._odometer.step
+                return Motion(self._speed.value(raw["Speed"]), odometer)
+            case "Status":
+                switches = (bool(raw[key]) for key in ("DoorsClosed", "BrakeLever", "StartButton"))
+                return Status(self._force.value(raw["Force"]), *switches)
+            case "Balise" if self._odometer_steps is not None:
+                odometer = self._unwrapped(raw["Odometer"]) * self._odometer.step
+                return Balise(self._position.value(raw["Position"]), odometer)
+            case "Command":
+                force = self._force.value(raw["Force"])
+                active = bool(raw["Active"]) and not math.isnan(force)
+                return Command(AtoState(raw["State"]), active, force, bool(raw["AtStop"]))
+        return None
+
+    def _unwrapped(self, raw: int) -> int:
+        """The count nearest to the latest one that wraps to `raw`."""
+        if self._odometer_steps is None:
+            return raw
+        half = self._odometer.values // 2
+        return self._odometer_steps + (raw - self._odometer_steps + half) % (2 * half) - half

@@ -1,0 +1,69 @@
+"""The ATO law: the force that keeps the lead train on its plan, smoothly, down to the mark."""
+
+from onboard.control.estimator import Estimate
+from onboard.control.lead import Actuator, Lead, response
+from onboard.control.settings import PERIOD, Setup
+from onboard.control.trajectory import Trajectory
+from onboard.model.units import GRAVITY
+from onboard.planning.predictive import COASTING
+
+# A plan's force jumps. Its mean over this many seconds is a ramp centred on each jump, which
+# keeps the jerk limit and loses no time.
+SMOOTHING = 1.4
+
+_COASTING_BAND = 0.15  # m/s of error that a coast ignores; the next plan starts from it anyway
+_HOLDING = 0.15  # m/s² of brake beyond what the gradient needs
+_STOPPING_SPEED = 0.15  # m/s: slower than this the lead is as good as stopped
+_LEAST_JERK = 0.2  # m/s³ that stay available on an abrupt change of gradient
+_JERK_WINDOW = 0.5  # s over which passengers are taken to feel it
+
+
+def holding_force(setup: Setup, estimate: Estimate, lead: Lead) -> float:
+    return -lead.mass * (GRAVITY * abs(setup.track.slope(estimate.position)) + _HOLDING)
+
+
+def follow(
+    setup: Setup, plan: Trajectory, estimate: Estimate, lead: Lead, committed: float
+) -> float:
+    """Feed-forward from the plan, and feedback on the speed at the lead's position."""
+    settings = setup.settings
+    time = plan.time_at(lead.position)
+    speed, acceleration, force = plan.around(time, SMOOTHING)
+    force = plan.around(time + 0.5 * PERIOD, SMOOTHING)[2]  # the demand holds for a whole tick
+
+    stopping = acceleration < 0 and plan.arrival - time < 0.5 * SMOOTHING
+    if stopping and min(speed, lead.speed) < _STOPPING_SPEED:
+        if lead.speed > 2 * _STOPPING_SPEED:  # on the mark and still moving
+            return lead.drag - lead.mass * settings.margins.max_acceleration
+        return min(committed, holding_force(setup, estimate, lead))
+
+    error = speed - lead.speed
+    if abs(force) < COASTING * lead.mass and speed > 2 * settings.margins.crawl:
+        beyond = error - min(max(error, -_COASTING_BAND), _COASTING_BAND)
+        return lead.mass * settings.speed_gain * beyond
+
+    correction = settings.speed_gain * error
+    if acceleration < 0 and speed > 0:
+        # Towards a stop this is v² / 2d, without which an error would grow as the speed falls.
+        correction += acceleration * (min(lead.speed / speed, 2.0) ** 2 - 1)
+    return force + lead.mass * correction
+
+
+def smoothed(
+    setup: Setup, demand: float, estimate: Estimate, lead: Lead, actuator: Actuator
+) -> float:
+    """The nearest demand under which the train's acceleration keeps the jerk limit."""
+    settings, force = setup.settings, actuator.committed
+    per_jerk = lead.mass * PERIOD / response(settings)
+
+    # A change of gradient is a jerk too, and shares the limit with the force's change.
+    head, speed = estimate.position, estimate.speed
+    soon = head + speed * (settings.dead_time + PERIOD + _JERK_WINDOW) + estimate.fix.uncertainty
+    lately = head + speed * (settings.dead_time - _JERK_WINDOW) - estimate.fix.uncertainty
+    steepening = GRAVITY * (setup.track.slope(soon) - setup.track.slope(lately)) / _JERK_WINDOW
+    up = max(settings.jerk + min(steepening, 0.0), _LEAST_JERK)
+    down = max(settings.jerk - max(steepening, 0.0), _LEAST_JERK)
+
+    # Releasing the brake of a standing train is not felt until the force moves it.
+    base = max(force, lead.drag) if estimate.speed < 0.1 and lead.speed == 0 else force
+    return min(max(demand, force - down * per_jerk), base + up * per_jerk)

@@ -1,0 +1,84 @@
+"""What the cab works out for itself about the rest of a leg, without the optimiser.
+
+This takes a fixed few passes over the grid, so the tick does it. With a briefing alone the train
+can be supervised and driven, whatever becomes of the planner.
+"""
+
+from dataclasses import dataclass, replace
+
+from onboard.control import supervisor
+from onboard.control.motion import Filter
+from onboard.control.settings import Setup
+from onboard.control.supervisor import Curves
+from onboard.model.line import Limit, Section
+from onboard.model.timetable import Leg, TimingPoint
+from onboard.model.train import Train
+from onboard.planning.core import Dynamics
+from onboard.planning.course import Survey
+from onboard.planning.refine import lay_course
+from onboard.planning.run import Run, Start, flat_out
+
+_MASS_CHANGE = 0.01  # smaller changes in the estimates are not worth a new plan
+_RESISTANCE_CHANGE = 0.02
+_INSIDE_WINDOW = 1.0  # s by which the cab aims inside a passing window
+_INCHING = (0.08, 0.04)  # m/s² for a short move: at least the first, and the second per metre
+
+
+@dataclass(frozen=True, eq=False)
+class Briefing:
+    leg: Leg
+    restrictions: tuple[Limit, ...]
+    dynamics: Dynamics
+    fastest: Run
+    points: tuple[TimingPoint, ...]
+    """For the lead train, which is ahead of the real one."""
+    curves: Curves
+
+
+def brief(
+    setup: Setup,
+    train: Train,
+    leg: Leg,
+    restrictions: tuple[Limit, ...],
+    state: Filter,
+    position: float,
+    start: Start,
+) -> Briefing:
+    """Raises UndrivableError if the train cannot reach the stop from here."""
+    settings = setup.settings
+    span = Section(min(position, leg.destination.position - 0.1), leg.destination.position)
+    gentle = max(_INCHING[0], _INCHING[1] * (span.end - span.start))
+    margins = settings.margins
+    if start.speed == 0 and gentle < margins.max_acceleration:
+        margins = replace(margins, max_acceleration=gentle)
+
+    ahead = settings.dead_time + settings.lag
+    points = tuple(_aimed(point, ahead) for point in leg.points_beyond(span.start))
+    dynamics = Dynamics(train, margins, state.mass, state.resistance)
+    survey = Survey(setup.track, span, points[:-1], restrictions, margins)
+    fastest = flat_out(dynamics, lay_course(survey, dynamics, start), start, forgiving=True)
+    supervised = Dynamics(train, supervisor.MARGINS, state.mass, state.resistance)
+    curves = Curves(supervised, supervisor.survey(setup.track, span, restrictions))
+    return Briefing(leg, restrictions, dynamics, fastest, points, curves)
+
+
+def _aimed(point: TimingPoint, ahead: float) -> TimingPoint:
+    inside = min(_INSIDE_WINDOW, 0.5 * (point.latest - point.earliest))
+    earliest, latest = point.earliest + inside - ahead, point.latest - inside - ahead
+    return replace(point, earliest=min(earliest, latest), latest=latest)
+
+
+def reweighed(briefing: Briefing, train: Train, state: Filter) -> Briefing:
+    """The same briefing unless the estimates have moved. Raises UndrivableError like `brief`."""
+    known = briefing.dynamics
+    if (
+        abs(state.mass - known.mass_factor) < _MASS_CHANGE
+        and abs(state.resistance - known.resistance_factor) < _RESISTANCE_CHANGE
+    ):
+        return briefing
+    supervised = Dynamics(train, supervisor.MARGINS, state.mass, state.resistance)
+    return replace(
+        briefing,
+        dynamics=Dynamics(train, known.margins, state.mass, state.resistance),
+        curves=Curves(supervised, briefing.curves.course),
+    )

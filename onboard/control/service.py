@@ -1,0 +1,123 @@
+"""Where the train is in its journey: which leg, whether it dwells, and what it knows of the way."""
+
+import math
+from typing import NamedTuple
+
+from onboard.control.briefing import Briefing, brief, reweighed
+from onboard.control.estimator import Estimate
+from onboard.control.lead import Lead
+from onboard.control.motion import Filter
+from onboard.control.settings import Setup
+from onboard.model.line import Limit
+from onboard.model.timetable import Leg
+from onboard.model.train import Train
+from onboard.planning.core import UndrivableError
+from onboard.planning.problem import explain, loaded
+from onboard.planning.run import Start
+
+_PLATFORM = 5.0  # m from a stopping point within which a controller that starts up is at the stop
+_MOVED = 0.3  # m that a standing train may be from where its briefing starts
+_RETRY = 1.0  # s between attempts to brief a leg that seemed undrivable
+
+
+class Service(NamedTuple):
+    legs: tuple[Leg, ...]
+    train: Train
+    """With the load of this leg."""
+    number: int = -1
+    """Of the leg ahead: -1 until the position is known, and len(legs) at the end."""
+    at_stop: bool = False
+    may_leave: float = -math.inf
+    restrictions: tuple[Limit, ...] = ()
+    briefing: Briefing | None = None
+    obstacle: str = ""
+    """Why there is no briefing."""
+    tried: float = -math.inf
+
+    @property
+    def leg(self) -> Leg | None:
+        return self.legs[self.number] if 0 <= self.number < len(self.legs) else None
+
+
+def begin(setup: Setup) -> Service:
+    journey = setup.journey
+    return Service(journey.legs, loaded(journey.train, journey.legs[0]))
+
+
+def check_drivable(setup: Setup) -> None:
+    """Raises InputError for a leg that cannot be driven within the cab's margins."""
+    for leg in setup.journey.legs:
+        train = loaded(setup.journey.train, leg)
+        try:
+            brief(setup, train, leg, (), Filter(), leg.origin.position, Start())
+        except UndrivableError as error:
+            raise explain(error, setup.track) from None
+
+
+def located(setup: Setup, service: Service, estimate: Estimate) -> Service:
+    """Finds the leg from the measured position, so that a restart resumes where the train is."""
+    legs, position = service.legs, estimate.position
+    index = sum(
+        leg.destination.position - setup.settings.stop_tolerance <= position for leg in legs
+    )
+    stop = legs[index - 1].destination if index else legs[0].origin
+    at_stop = estimate.speed < 0.5 and position - stop.position < _PLATFORM
+    return _on_leg(setup, service, index, at_stop, -math.inf)
+
+
+def has_arrived(setup: Setup, service: Service, estimate: Estimate) -> bool:
+    leg = service.leg
+    if leg is None or service.at_stop or not estimate.standing:
+        return False
+    return estimate.position >= leg.destination.position - setup.settings.stop_tolerance
+
+
+def arrive(setup: Setup, service: Service, estimate: Estimate) -> Service:
+    return _on_leg(setup, service, service.number + 1, True, estimate.moved_time)
+
+
+def _on_leg(setup: Setup, service: Service, index: int, at_stop: bool, arrived: float) -> Service:
+    if index == len(service.legs):
+        return service._replace(number=index, at_stop=at_stop, obstacle="the journey has ended")
+    leg = service.legs[index]
+    may_leave = max(leg.departure, arrived + leg.min_dwell) if at_stop else -math.inf
+    train = loaded(setup.journey.train, leg)
+    return Service(service.legs, train, index, at_stop, may_leave, service.restrictions)
+
+
+def briefed(setup: Setup, service: Service, estimate: Estimate, lead: Lead) -> Service:
+    """Briefs again on a new leg, a new restriction or a start from somewhere else."""
+    leg, briefing, now = service.leg, service.briefing, estimate.time
+    if leg is None or (service.obstacle and now - service.tried < _RETRY):
+        return service
+    standing = estimate.standing and lead.speed == 0
+    try:
+        if (
+            briefing is None
+            or service.obstacle
+            or briefing.leg is not leg
+            or briefing.restrictions is not service.restrictions
+            or (standing and _starts_elsewhere(briefing, lead))
+        ):
+            start = Start(lead.speed, max(now, service.may_leave))
+            briefing = brief(
+                setup,
+                service.train,
+                leg,
+                service.restrictions,
+                estimate.filter,
+                lead.position,
+                start,
+            )
+        else:
+            briefing = reweighed(briefing, service.train, estimate.filter)
+    except UndrivableError as error:
+        return service._replace(obstacle=str(explain(error, setup.track)), tried=now)
+    if briefing is service.briefing:
+        return service
+    return service._replace(briefing=briefing, obstacle="")
+
+
+def _starts_elsewhere(briefing: Briefing, lead: Lead) -> bool:
+    run = briefing.fastest
+    return bool(run.x[0] > 0 or abs(lead.position - run.course.position[0]) > _MOVED)

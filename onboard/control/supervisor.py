@@ -1,0 +1,75 @@
+"""The last word on every output: braking curves that no optimiser has touched."""
+
+import bisect
+import math
+from collections.abc import Iterable
+
+from onboard.control.estimator import Estimate
+from onboard.control.lead import Lead
+from onboard.model.line import Limit, Section
+from onboard.planning import core
+from onboard.planning.core import Dynamics
+from onboard.planning.course import Course, Survey
+from onboard.planning.effort import BRAKE, DECELERATION, TRACTION, Margins
+from onboard.planning.track import Track
+
+# Plans brake more gently than this, so a train on its plan never meets the curves.
+MARGINS = Margins(speed=0.04, braking=0.98, max_acceleration=1.3)
+
+_OVERRUN = 1.5  # m beyond the stopping point at which the last curve ends
+_BEHIND = 50.0  # m of line kept behind the train, for its uncertainty
+_STEP = 25.0
+_GAIN = 3.0  # m/s² of acceleration allowed per m/s still to go
+_HARDEST = 1.3  # times the service deceleration, to get back under a curve
+
+
+def survey(track: Track, span: Section, restrictions: Iterable[Limit]) -> Course:
+    span = Section(span.start - _BEHIND, span.end + _OVERRUN)
+    surveyed = Survey(track, span, (), restrictions, MARGINS)
+    return surveyed.course(surveyed.grid(_STEP))
+
+
+class Curves:
+    """The highest speed at each position from which every limit and the stop can still be met."""
+
+    def __init__(self, dynamics: Dynamics, course: Course) -> None:
+        self.dynamics = dynamics
+        self.course = course
+        self._position = course.position.data
+        self._ceiling = course.ceiling.data
+        self._envelope = core.envelope(dynamics, course).data
+
+    def _at(self, position: float) -> tuple[int, float, float]:
+        """The interval, the highest x there, and the acceleration that keeps a train on it."""
+        i = min(max(bisect.bisect(self._position, position) - 1, 0), len(self._position) - 2)
+        # Where a lower limit ends, the node holds that limit; the next interval has the curve.
+        j = i + (self._ceiling[i + 1] > self._ceiling[i] and i + 2 < len(self._position))
+        length = self._position[j + 1] - self._position[j]
+        by_position = (self._envelope[j + 1] - self._envelope[j]) / length
+        if j > i:
+            by_position = min(by_position, 0.0)
+        x = self._envelope[j] + by_position * (position - self._position[j])
+        if x > self._ceiling[j] and j > i:
+            return i, self._ceiling[j], 0.0
+        return i, max(x, 0.0), 0.5 * by_position
+
+    def permitted(self, nearest: float, furthest: float) -> tuple[float, float]:
+        """The lowest permitted speed between two positions, and the curve's acceleration there."""
+        first, behind, _ = self._at(nearest)
+        last, x, acceleration = self._at(furthest)
+        lowest = min(behind, *self._envelope[first + 1 : last + 1], math.inf)
+        return (math.sqrt(x), acceleration) if x <= lowest else (math.sqrt(lowest), 0.0)
+
+    def bound(self, demand: float, estimate: Estimate, lead: Lead) -> float:
+        """The demand, lowered as far as the curves need, within what the train can give."""
+        doubt = estimate.fix.uncertainty
+        speed, acceleration = self.permitted(estimate.position - doubt, lead.position + doubt)
+        allowed = lead.drag + lead.mass * (acceleration + _GAIN * (speed - lead.speed))
+        traction = self.dynamics.effort(TRACTION, estimate.speed)
+        return max(min(demand, allowed, traction), self.full_brake(lead, _HARDEST))
+
+    def full_brake(self, lead: Lead, severity: float = 1.0) -> float:
+        """The service brake, as a negative force."""
+        deceleration = severity * self.dynamics.effort(DECELERATION, lead.speed)
+        wanted = lead.mass * deceleration - min(lead.drag, 0.0)
+        return -min(wanted, self.dynamics.effort(BRAKE, lead.speed)) / MARGINS.braking

@@ -1,0 +1,52 @@
+"""A planned run in the form that the tick reads: by position or by time, without NumPy."""
+
+import bisect
+import math
+
+import numpy as np
+
+from onboard.planning.run import Run
+
+
+class Trajectory:
+    """Acceleration is constant in each interval; the first and the last go on beyond the ends."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.arrival = run.arrival
+        speed, duration = run.speed, np.diff(run.time)
+        self._last = run.course.intervals - 1
+        # Memory views hand out plain floats, and bisect can search them.
+        self._position = run.course.position.data
+        self._time = run.time.data
+        self._speed = speed.data
+        self._force = run.force.data
+        self._acceleration = (np.diff(speed) / duration).data
+        self._impulse = np.concatenate([[0.0], np.cumsum(run.force * duration)]).data
+
+    def interval_at(self, position: float) -> int:
+        return min(max(bisect.bisect(self._position, position) - 1, 0), self._last)
+
+    def time_at(self, position: float) -> float:
+        i = self.interval_at(position)
+        way = min(max(position, self._position[0]), self._position[-1]) - self._position[i]
+        entry: float = self._speed[i]
+        speed = math.sqrt(max(entry * entry + 2 * self._acceleration[i] * way, 0.0))
+        return float(self._time[i]) + (2 * way / (entry + speed) if entry + speed > 0 else 0.0)
+
+    def at(self, time: float) -> tuple[float, float, float]:
+        """The position, the speed, and the impulse of the force since the start."""
+        i = min(max(bisect.bisect(self._time, time) - 1, 0), self._last)
+        elapsed = time - self._time[i]
+        speed = self._speed[i] + self._acceleration[i] * elapsed
+        position = self._position[i] + 0.5 * (self._speed[i] + speed) * elapsed
+        return position, speed, self._impulse[i] + self._force[i] * elapsed
+
+    def around(self, time: float, width: float) -> tuple[float, float, float]:
+        """The mean speed, acceleration and force over a window centred on `time`."""
+        before, after = self.at(time - 0.5 * width), self.at(time + 0.5 * width)
+        return (
+            (after[0] - before[0]) / width,
+            (after[1] - before[1]) / width,
+            (after[2] - before[2]) / width,
+        )

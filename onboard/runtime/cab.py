@@ -1,0 +1,31 @@
+"""The controller, connected: each tick reads the link, computes and publishes."""
+
+from time import perf_counter
+
+from hal.link import Link
+from onboard.control import controller
+from onboard.control.controller import Inputs, Outputs
+from onboard.control.settings import Setup
+from onboard.model.line import Limit
+from onboard.runtime.planner import Planner
+from onboard.runtime.timing import Durations
+
+
+class Cab:
+    def __init__(self, setup: Setup, link: Link, planner: Planner) -> None:
+        self.setup = setup
+        self.state = controller.initial(setup)
+        self.durations = Durations()
+        self._link = link
+        self._planner = planner
+
+    def tick(self, now: float, restrictions: tuple[Limit, ...] = ()) -> Outputs:
+        """`now` counts from the scheduled departure."""
+        began = perf_counter()
+        inputs = Inputs(now, self._link.receive(), self._planner.poll(), restrictions)
+        self.state, outputs = controller.step(self.setup, self.state, inputs)
+        self._link.send(outputs.command)
+        if outputs.job:
+            self._planner.submit(outputs.job)
+        self.durations.add(perf_counter() - began)
+        return outputs

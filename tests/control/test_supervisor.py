@@ -1,0 +1,24 @@
+"""The supervisor's last word, with a plan follower that has gone wrong."""
+
+import pytest
+
+from onboard.control import ato
+from onboard.planning.schedule import schedule
+from tests.support import FREIGHT, REGIONAL, line_of, ride
+
+LINE = line_of(
+    6000,
+    [(0, 100), (2000, 40), (2500, 80), (4500, 30), (4520, 80)],
+    [(0, 0), (1200, -18), (4000, 6)],
+)
+
+
+@pytest.mark.parametrize("mass_factor", [0.85, 1.15])
+@pytest.mark.parametrize("train", [REGIONAL, FREIGHT], ids=lambda train: train.name)
+def test_full_traction_throughout_still_keeps_every_limit_and_stops(
+    monkeypatch, train, mass_factor
+):
+    monkeypatch.setattr(ato, "follow", lambda *_: 1e7)
+    meter = ride(schedule(LINE, train), mass_factor=mass_factor)
+    assert meter.max_overspeed == 0
+    assert 0 < meter.arrivals[0].stop_error < 2

@@ -1,0 +1,108 @@
+"""The frames, and the link over python-can."""
+
+import itertools
+import math
+
+import can
+import cantools
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hal.can_link import CanLink
+from hal.codec import DBC_FILE, Codec, Frame, crc8
+from hal.messages import AtoState, Balise, Command, Motion, Status
+
+MESSAGES = [
+    Motion(12.345, 678.9),
+    Status(-84_000.0, doors_closed=True, brake_lever=False, start_button=True),
+    Balise(-1_999_999.99, 600.0),
+    Command(AtoState.ENGAGED, active=True, force=88_000.0, at_stop=False),
+]
+
+
+def test_the_checksum_is_crc8_autosar():
+    assert crc8(b"123456789") == 0xDF
+
+
+def test_frames_keep_their_released_bytes():
+    codec = Codec()
+    frames = [f"{i:03x}#{data.hex()}" for i, data in map(codec.encode, MESSAGES)]
+    assert frames == [
+        "180#a50932098100003d",
+        "181#30dfff050000001b",
+        "182#013e14144c1d0028",
+        "200#6022000d0000008e",
+    ]
+
+
+def test_any_dbc_tool_reads_the_frames():
+    signals = cantools.database.load_file(DBC_FILE).decode_message(*Codec().encode(MESSAGES[3]))
+    assert (signals["Force"], str(signals["State"])) == (88_000, "Engaged")
+
+
+def test_messages_cross_a_virtual_bus_among_other_traffic():
+    train, cab, other = (can.Bus("test", interface="virtual") for _ in range(3))
+    with train, cab, other:
+        other.send(can.Message(arbitration_id=0x180, data=bytes(8), is_extended_id=True))
+        other.send(can.Message(arbitration_id=0x123, data=bytes(8), is_extended_id=False))
+        sender, receiver = CanLink(train), CanLink(cab)
+        for message in MESSAGES:
+            sender.send(message)
+        assert receiver.receive() == [pytest.approx(message) for message in MESSAGES]
+        assert (receiver.receive(), receiver.codec.rejected) == ([], 0)
+
+
+def test_a_dead_bus_is_silence_and_not_an_exception():
+    link = CanLink(can.Bus("dead", interface="virtual"))
+    link.close()
+    link.send(MESSAGES[0])
+    assert (link.receive(), link.errors) == ([], 2)
+
+
+def test_every_error_of_up_to_three_bits_is_caught():
+    identifier, data = Codec().encode(MESSAGES[0])
+    receiver, bits = Codec(), int.from_bytes(data)
+    for count in (1, 2, 3):
+        for flipped in itertools.combinations(range(64), count):
+            damaged = (bits ^ sum(1 << bit for bit in flipped)).to_bytes(8)
+            assert receiver.decode(Frame(identifier, damaged)) is None
+
+
+def test_a_sender_stuck_on_one_frame_goes_silent():
+    frame, receiver = Codec().encode(MESSAGES[0]), Codec()
+    assert [receiver.decode(frame) is None for _ in range(3)] == [False, True, True]
+
+
+def test_the_odometer_is_unwrapped_in_both_directions():
+    sender, receiver = Codec(), Codec()
+    readings = [83_880.0, 83_890.0, 83_885.0, 120_000.0, 160_000.0, 170_000.0]
+    decoded = [
+        receiver.decode(sender.encode(Motion(1.0, reading))).odometer for reading in readings
+    ]
+    assert decoded == pytest.approx(readings)
+    assert receiver.decode(sender.encode(Balise(5.0, 167_000.0))).odometer == pytest.approx(167_000)
+
+
+@pytest.mark.parametrize("value", [math.nan, math.inf, 1e9])
+def test_a_value_that_does_not_fit_arrives_as_missing(value):
+    assert math.isnan(Codec().decode(Codec().encode(Motion(value, 0.0))).speed)
+    assert not Codec().decode(Codec().encode(MESSAGES[3]._replace(force=value))).active
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.sampled_from([0x180, 0x181, 0x182, 0x200, 0x201]),
+            st.binary(max_size=9),
+            st.booleans(),
+        )
+    )
+)
+def test_no_frame_breaks_the_decoder(frames):
+    receiver, sender = Codec(), Codec()
+    for identifier, data, signed in frames:
+        checksum = bytes([crc8(identifier.to_bytes(2, "little") + data[:7])])
+        receiver.decode(Frame(identifier, data[:7] + checksum if signed else data))
+    good = [receiver.decode(sender.encode(MESSAGES[1])) for _ in range(2)]
+    assert good[-1] == MESSAGES[1]

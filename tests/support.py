@@ -1,0 +1,150 @@
+"""Small lines and trains, and two independent judges: an audit of plans, and the emulator."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from firmware_sim import drive
+from firmware_sim.ground import Ground, Limits
+from onboard.cli.rig import Rig
+from onboard.cli.scenario import scenario_of
+from onboard.control.settings import Settings, set_up
+from onboard.model.line import Limit, Line, Ramp, Stop
+from onboard.model.train import Component, Envelope, Train
+from onboard.model.units import KMH, KWH
+
+# 100 t at 1 m/s² either way, up to 20 m/s, with no resistance and no losses.
+IDEAL = Train("ideal", "train", 1e5, 20.0, (0.0, 0.0, 0.0), Envelope(1e5), friction_brake=1e5)
+
+REGIONAL = Train(
+    name="regional",
+    source="train",
+    empty_mass=120e3,
+    rotating_factor=1.08,
+    length=60.0,
+    max_speed=140 * KMH,
+    davis=(2200.0, 50.0, 9.0),
+    traction=Envelope(150e3, 2000e3),
+    electric_brake=Envelope(120e3, 2000e3),
+    friction_brake=130e3,
+    max_acceleration=1.0,
+    deceleration_bands=((0.0, 0.9),),
+    drive=(Component(((0.0, 0.88),), ((0.0, 0.8),)),),
+)
+
+FREIGHT = Train(
+    name="freight",
+    source="train",
+    empty_mass=1400e3,
+    rotating_factor=1.04,
+    length=600.0,
+    max_speed=100 * KMH,
+    davis=(17e3, 100.0, 45.0),
+    traction=Envelope(300e3, 5600e3),
+    electric_brake=Envelope(150e3, 5600e3),
+    friction_brake=450e3,
+    deceleration_bands=((0.0, 0.35),),
+    drive=(Component(((0.0, 0.87),), ((0.0, 0.8),)),),
+)
+
+HIGH_SPEED = replace(
+    REGIONAL,
+    name="high speed",
+    empty_mass=400e3,
+    length=200.0,
+    max_speed=300 * KMH,
+    davis=(3000.0, 110.0, 6.5),
+    traction=Envelope(220e3, 8000e3),
+    electric_brake=Envelope(200e3, 8000e3),
+    friction_brake=300e3,
+    deceleration_bands=((0.0, 0.6), (200 * KMH, 0.45)),
+)
+
+
+def line_of(length, limits=((0, 160),), gradients=(), **more):
+    """Limits are (from m, km/h) and gradients (from m, per mil); each holds until the next."""
+
+    def spans(steps):
+        return [(a, b, value) for (a, value), (b, _) in pairwise([*steps, (length, None)])]
+
+    more.setdefault("stops", (Stop("A", 0.0), Stop("B", float(length))))
+    return Line(
+        name="test line",
+        source="line",
+        limits=tuple(Limit(a, b, kmh * KMH) for a, b, kmh in spans(limits)),
+        gradients=tuple(Ramp(a, b, g / 1000, g / 1000) for a, b, g in spans(gradients)),
+        **more,
+    )
+
+
+def audit(journey, plan):
+    """Checks a plan against the emulator's physics, at its nodes and between them."""
+    scenario = scenario_of(journey)
+    vehicle, halts = scenario.vehicle, scenario.halts
+    ground = Ground(scenario.railway, vehicle, halts[0].position, halts[-1].position)
+    limits = Limits(scenario.railway.limits, vehicle)
+    shares = (np.arange(8) + 0.5) / 8
+    for halt, leg in zip(halts[-len(plan.legs) - 1 :], plan.legs, strict=False):
+        profile = leg.profile
+        position, speed = journey.line.direction * profile.position_m, profile.speed_kmh * KMH
+        inertia = vehicle.empty_mass * vehicle.rotating_factor + halt.load
+        weight = (vehicle.empty_mass + halt.load) * 9.81
+        assert speed[-1] == 0
+        unexplained = 0.0  # work per kilogram that the equation of motion does not account for
+        for i, force in enumerate(1e3 * profile.force_kn[:-1]):
+            length, ends = position[i + 1] - position[i], speed[i : i + 2]
+            acceleration = (ends[1] ** 2 - ends[0] ** 2) / (2 * length)
+            places = position[i] + shares * length
+            speeds = np.sqrt(ends[0] ** 2 + 2 * acceleration * shares * length)
+            assert all(v <= limits.at(s) + 1e-6 for s, v in zip(places, speeds, strict=True))
+            assert acceleration <= journey.train.max_acceleration + 1e-4
+            assert math.isclose(
+                profile.time_s[i + 1] - profile.time_s[i], 2 * length / ends.sum(), abs_tol=1e-6
+            )
+            for v in (*ends, speeds[4]):
+                brake = drive.most_electric_brake(vehicle, v) + vehicle.friction_brake
+                assert -1.0002 * brake - 1 <= force <= 1.0002 * drive.most_traction(vehicle, v) + 1
+                rate = next(r for at, r in reversed(journey.train.deceleration_bands) if v >= at)
+                assert acceleration >= -rate - 1e-4 or force > -2e-3 * inertia
+            if any(a < places[4] < b for a, b in scenario.railway.neutral_sections):
+                assert force <= 1
+            drag = np.mean(
+                [_drag(vehicle, ground, weight, *at) for at in zip(places, speeds, strict=True)]
+            )
+            unexplained += length * ((force - drag) / inertia - acceleration)
+            assert abs(unexplained) < 0.3 + 1e-4 * (position[i] - position[0])
+
+
+def _drag(vehicle, ground, weight, position, speed):
+    cell, (a, b, c) = ground.cell(position), vehicle.davis
+    running = a + (b + c * ground.air[cell] * speed) * speed
+    slope = ground.gradient[cell] + ground.curve[cell]
+    return running + weight * slope + vehicle.neutral_drag * ground.neutral[cell]
+
+
+def rig_for(journey, settings=None, **scenario):
+    return Rig(set_up(journey, settings or Settings()), replace(scenario_of(journey), **scenario))
+
+
+def ride(journey, settings=None, **scenario):
+    """Runs the closed loop to its end, and returns the emulator's meter."""
+    rig = rig_for(journey, settings, **scenario)
+    for _ in rig.run():
+        pass
+    assert rig.emulator.completed
+    return rig.emulator.meter
+
+
+def net_kwh(meter):
+    return (meter.gross_energy - meter.regenerated_energy) / KWH
+
+
+def assert_well_driven(meter, stop_m=0.3, arrival_s=2.0):
+    assert meter.max_overspeed == 0
+    assert meter.max_jerk <= 1.0
+    assert meter.max_roll_back < 0.01
+    for arrival in meter.arrivals:
+        assert abs(arrival.stop_error) <= stop_m
+        assert abs(arrival.arrival_error) <= arrival_s
