@@ -1,0 +1,162 @@
+"""Drives a journey on the rig with a progress bar, and reports what the emulator measured."""
+
+from array import array
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+from firmware_sim.meter import Arrival
+from firmware_sim.spec import Scenario
+from onboard.cli import outputs, terminal
+from onboard.cli.rig import Rig, Sample
+from onboard.control.service import check_drivable
+from onboard.control.settings import Settings, set_up
+from onboard.model.timetable import Journey
+from onboard.model.units import KMH, KN, KWH
+from onboard.planning.offline import plan_journey
+from onboard.planning.results import Plan, Profile
+
+_TICKS_PER_REFRESH = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    journey: Journey
+    rig: Rig
+    trace: Profile
+    flat_out: Plan
+    notice: str
+    """The controller's last word."""
+
+
+def drive(journey: Journey, settings: Settings, scenario: Scenario) -> Outcome:
+    setup = set_up(journey, settings)
+    check_drivable(setup)
+    rig, states, notice = Rig(setup, scenario), array("d"), ""
+    start, end = scenario.halts[0].position, scenario.halts[-1].position
+    screen = terminal.console(stderr=True)
+    columns = (BarColumn(), TaskProgressColumn(), TextColumn("{task.description}", markup=False))
+    # Refreshed between ticks: a drawing thread would show up in the tick's times.
+    bar = Progress(
+        *columns, console=screen, auto_refresh=False, transient=True, disable=not screen.is_terminal
+    )
+    with bar:
+        task = bar.add_task("", total=end - start)
+        for tick, sample in enumerate(rig.run()):
+            notice = sample.outputs.notice
+            if sample.time > -1e-9:
+                states.extend(
+                    (sample.position, sample.time, sample.speed, sample.force, sample.limit)
+                )
+            if tick % _TICKS_PER_REFRESH == 0:
+                status = _status(journey, sample)
+                bar.update(
+                    task, completed=sample.position - start, description=status, refresh=True
+                )
+
+    position, time, speed, force, limit = np.frombuffer(states).reshape(-1, 5).T
+    trace = Profile(journey.line.direction * position, time, speed / KMH, force / KN, limit / KMH)
+    return Outcome(journey, rig, trace, plan_journey(journey, "flat-out"), notice)
+
+
+def _status(journey: Journey, sample: Sample) -> str:
+    km = journey.line.own_metre(sample.position) / 1000
+    return f"km {km:6.2f} {sample.speed / KMH:4.0f} km/h"
+
+
+def report(outcome: Outcome, *, as_json: bool, plot: Path | None, chart: bool = False) -> int:
+    """Prints the figures, and returns the exit status."""
+    journey, emulator = outcome.journey, outcome.rig.emulator
+    title = f"{journey.train.name} on {journey.line.name}: simulated ATO run"
+    if plot:
+        outputs.save_plot(plot, title, journey, outcome.trace, outcome.flat_out.profile)
+    warnings = list(journey.warnings)
+    if not emulator.completed:
+        place = journey.line.own_metre(emulator.body.position)
+        warnings.append(f"the train is stranded at {place:.0f} m. {outcome.notice}".strip())
+    terminal.warn(warnings)
+
+    if as_json:
+        terminal.print_json(_fields(outcome) | {"warnings": warnings})
+    else:
+        terminal.say(title)
+        _print(outcome)
+        if chart:
+            terminal.say()
+            terminal.print_speed_chart(outcome.trace)
+        if plot:
+            terminal.say(f"The plot is in {plot}.")
+    return 0 if emulator.completed else 1
+
+
+def _net_kwh(arrival: Arrival) -> float:
+    return (arrival.gross_energy - arrival.regenerated_energy) / KWH
+
+
+def _fields(outcome: Outcome) -> dict[str, object]:
+    emulator, cab = outcome.rig.emulator, outcome.rig.cab
+    meter = emulator.meter
+    return {
+        "completed": emulator.completed,
+        "duration_s": emulator.time,
+        "energy_kwh": (meter.gross_energy - meter.regenerated_energy) / KWH,
+        "gross_energy_kwh": meter.gross_energy / KWH,
+        "regenerated_energy_kwh": meter.regenerated_energy / KWH,
+        "flat_out_energy_kwh": outcome.flat_out.energy_kwh,
+        "max_overspeed_kmh": meter.max_overspeed / KMH,
+        "max_jerk_ms3": meter.max_jerk,
+        "max_roll_back_m": meter.max_roll_back,
+        "stops": [
+            {
+                "name": arrival.name,
+                "stop_error_m": arrival.stop_error,
+                "arrival_error_s": arrival.arrival_error,
+                "running_time_s": arrival.running_time,
+                "energy_kwh": _net_kwh(arrival),
+            }
+            for arrival in meter.arrivals
+        ],
+        "tick_ms": cab.durations.summary_ms(),
+        "replans": cab.state.guidance.replans,
+    }
+
+
+def _print(outcome: Outcome) -> None:
+    meter, cab = outcome.rig.emulator.meter, outcome.rig.cab
+    legs = list(zip(meter.arrivals, outcome.flat_out.legs, strict=False))
+
+    def energies(used: float, flat_out: float) -> list[str]:
+        return [f"{used:.2f}", f"{flat_out:.2f}", terminal.saving(used, flat_out)]
+
+    rows = [
+        [
+            a.name,
+            f"{a.running_time:.1f}",
+            f"{a.arrival_error:+z.1f}",
+            *energies(_net_kwh(a), leg.energy_kwh),
+            f"{a.stop_error:+z.2f}",
+        ]
+        for a, leg in legs
+    ]
+    time = sum(arrival.running_time for arrival in meter.arrivals)
+    total = energies(sum(map(_net_kwh, meter.arrivals)), sum(leg.energy_kwh for _, leg in legs))
+    terminal.print_table(
+        [
+            "leg to",
+            "time\ns",
+            "late\ns",
+            "energy\nkWh",
+            "flat-out\nkWh",
+            "saving\n%",
+            "stop error\nm",
+        ],
+        rows,
+        ["total", f"{time:.1f}", "", *total, ""] if len(rows) > 1 else (),
+    )
+    terminal.say(
+        f"Overspeed {meter.max_overspeed / KMH:.2f} km/h, jerk at most {meter.max_jerk:.2f} m/s³, "
+        f"{cab.state.guidance.replans} plans, "
+        f"99 % of ticks under {1e3 * cab.durations.percentile(99):.2f} ms."
+    )

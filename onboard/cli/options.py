@@ -1,0 +1,79 @@
+"""Options that several commands share."""
+
+import argparse
+import math
+from collections.abc import Callable
+
+from onboard.formats.files import example_names, read_line, read_timetable, read_train
+from onboard.model.timetable import Journey
+from onboard.planning.schedule import SUPPLEMENT, schedule
+
+
+def number(low: float, high: float) -> Callable[[str], float]:
+    """An argparse type for a number within bounds."""
+
+    def parse(text: str) -> float:
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not low <= value <= high:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a number from {low:g} to {high:g}")
+        return value
+
+    return parse
+
+
+def whole(low: int, high: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and low <= int(text) <= high):
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {low} to {high}")
+        return int(text)
+
+    return parse
+
+
+def add_seed(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument(
+        "--seed", type=whole(0, 2**63), default=0, metavar="N", help=f"seeds {what} (default 0)"
+    )
+
+
+def add_inputs(parser: argparse.ArgumentParser) -> None:
+    shipped = ", ".join(example_names())
+    group = parser.add_argument_group(
+        "inputs",
+        f"A FILE may be a shipped example: {shipped}. A STOP is a name or an index from 0.",
+    )
+    group.add_argument("--line", required=True, metavar="FILE")
+    group.add_argument("--train", required=True, metavar="FILE")
+    group.add_argument("--timetable", metavar="FILE")
+    group.add_argument("--from", dest="origin", metavar="STOP", help="default: the first stop")
+    group.add_argument(
+        "--to",
+        dest="destination",
+        metavar="STOP",
+        help="default: the last stop; one before --from runs the line in reverse",
+    )
+    timing = group.add_mutually_exclusive_group()
+    timing.add_argument(
+        "--time", type=float, metavar="SECONDS", help="running time of a single leg"
+    )
+    timing.add_argument(
+        "--supplement",
+        type=float,
+        metavar="PERCENT",
+        help=f"added to each leg's minimum time (default {SUPPLEMENT:g})",
+    )
+
+
+def journey_from(arguments: argparse.Namespace) -> Journey:
+    return schedule(
+        read_line(arguments.line),
+        read_train(arguments.train),
+        read_timetable(arguments.timetable) if arguments.timetable is not None else None,
+        origin=arguments.origin,
+        destination=arguments.destination,
+        time=arguments.time,
+        supplement=arguments.supplement,
+    )

@@ -1,0 +1,78 @@
+"""Plan a journey offline, without the cab's margins."""
+
+import argparse
+from dataclasses import asdict, fields
+from pathlib import Path
+
+from onboard.cli import options, outputs, terminal
+from onboard.planning.methods import METHODS
+from onboard.planning.offline import plan_journey
+from onboard.planning.results import Figures, LegPlan, Plan
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_inputs(parser)
+    parser.add_argument("--method", choices=METHODS, default="optimal", help="default: optimal")
+    parser.add_argument(
+        "--step", type=float, metavar="METRES", help="an even grid, instead of the adaptive one"
+    )
+    parser.add_argument("--profile", type=Path, metavar="CSV", help="write the planned profile")
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw it")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    outputs.check_outputs(arguments, "profile", "plot")
+    journey = options.journey_from(arguments)
+    plan = plan_journey(journey, arguments.method, arguments.step)
+    title = f"{journey.train.name} on {journey.line.name}: {arguments.method} plan"
+    if arguments.profile:
+        outputs.save_csv(arguments.profile, plan.profile)
+    if arguments.plot:
+        flat_out = plan_journey(journey, "flat-out", arguments.step)
+        outputs.save_plot(arguments.plot, title, journey, plan.profile, flat_out.profile)
+
+    terminal.warn(plan.warnings)
+    if arguments.json:
+        legs = [_leg_fields(leg) for leg in plan.legs]
+        terminal.print_json(_figures(plan) | {"legs": legs, "warnings": plan.warnings})
+    else:
+        terminal.say(title)
+        _print(plan)
+    return 0
+
+
+def _figures(figures: Figures) -> dict[str, object]:
+    values = {field.name: getattr(figures, field.name) for field in fields(Figures)}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _leg_fields(leg: LegPlan) -> dict[str, object]:
+    return {
+        "from": leg.origin,
+        "to": leg.destination,
+        **_figures(leg),
+        "departure_s": leg.departure_s,
+        "arrival_s": leg.arrival_s,
+        "timing_points": [asdict(point) for point in leg.timing_points],
+    }
+
+
+def _print(plan: Plan) -> None:
+    def row(name: str, f: Figures) -> list[str]:
+        times = (f"{time:.1f}" for time in (f.running_time_s, f.minimum_time_s, f.late_s))
+        energies = (f"{energy:.2f}" for energy in (f.energy_kwh, f.flat_out_energy_kwh))
+        return [name, *times, *energies, terminal.saving(f.energy_kwh, f.flat_out_energy_kwh)]
+
+    terminal.print_table(
+        ["leg", "time\ns", "minimum\ns", "late\ns", "energy\nkWh", "flat-out\nkWh", "saving\n%"],
+        (row(f"{leg.origin} - {leg.destination}", leg) for leg in plan.legs),
+        row("total", plan) if len(plan.legs) > 1 else (),
+    )
+    balance = "{} {:.2f} kWh drawn, {:.2f} regenerated, {:.2f} net."
+    at_pantograph = (plan.gross_energy_kwh, plan.regenerated_energy_kwh, plan.energy_kwh)
+    terminal.say(balance.format("At the pantograph:", *at_pantograph))
+    if plan.substation_energy_kwh is not None:
+        fed = (plan.substation_gross_energy_kwh, plan.substation_regenerated_energy_kwh)
+        terminal.say(balance.format("At the substations:", *fed, plan.substation_energy_kwh))
+    if plan.reference_energy_kwh is not None:
+        terminal.say(f"The constant-speed reference run takes {plan.reference_energy_kwh:.2f} kWh.")

@@ -1,0 +1,62 @@
+"""The controller and the emulator, joined by a wire and run in simulated time."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from firmware_sim.body import STEP
+from firmware_sim.emulator import Emulator
+from firmware_sim.spec import Scenario
+from firmware_sim.wire import can_wire
+from hal.can_link import CanLink
+from onboard.control.controller import Outputs
+from onboard.control.settings import PERIOD, Setup
+from onboard.model.line import Limit
+from onboard.runtime.cab import Cab
+from onboard.runtime.planner import SteppedPlanner
+
+POWER_UP = -2.0  # s before the scheduled departure
+
+
+class Sample(NamedTuple):
+    """The emulator's true state at one tick, and what the controller made of it."""
+
+    time: float
+    position: float
+    speed: float
+    force: float
+    limit: float
+    outputs: Outputs
+
+
+class Rig:
+    def __init__(self, setup: Setup, scenario: Scenario) -> None:
+        self._links = cab_end, train_end = tuple(CanLink(bus) for bus in can_wire())
+        self.planner = SteppedPlanner()
+        self.cab = Cab(setup, cab_end, self.planner)
+        self.emulator = Emulator(scenario, train_end, POWER_UP)
+        self._coming = sorted(scenario.restrictions, key=lambda r: r[3], reverse=True)
+
+    def run(self) -> Iterator[Sample]:
+        """Ticks until the train has reached its last stop or is stranded."""
+        try:
+            while not (self.emulator.completed or self.emulator.stranded):
+                yield self.tick()
+        finally:
+            for link in self._links:
+                link.close()
+
+    def tick(self) -> Sample:
+        emulator, body = self.emulator, self.emulator.body
+        emulator.report()
+        outputs = self.cab.tick(emulator.time, self._announced())
+        limit = emulator.limits.at(body.position)
+        sample = Sample(emulator.time, body.position, body.speed, body.force, limit, outputs)
+        self.planner.between_ticks()
+        emulator.advance(round(PERIOD / STEP))
+        return sample
+
+    def _announced(self) -> tuple[Limit, ...]:
+        announced: tuple[Limit, ...] = ()
+        while self._coming and self._coming[-1][3] <= self.emulator.time:
+            announced += (self.cab.setup.journey.line.facing(Limit(*self._coming.pop()[:3])),)
+        return announced

@@ -1,0 +1,73 @@
+"""Describes a journey to the emulator. Only figures cross over; it has its own physics."""
+
+import math
+from dataclasses import astuple
+
+from firmware_sim import spec
+from onboard.model.timetable import Journey
+from onboard.model.train import Component, Envelope, Train
+from onboard.planning.track import Track
+
+_SERVICE_DECELERATION = 1.3  # m/s², for a train whose file sets no limit
+
+
+def scenario_of(journey: Journey) -> spec.Scenario:
+    return spec.Scenario(_railway(journey), _vehicle(journey.train), _halts(journey))
+
+
+def _railway(journey: Journey) -> spec.Railway:
+    line, track = journey.line, Track(journey.line, journey.train)
+    limits = [[limit.start, limit.end, limit.speed] for limit in line.limits]
+    limits[0][0], limits[-1][1] = -math.inf, math.inf
+    return spec.Railway(
+        limits=(*((a, b, speed) for a, b, speed in limits), *map(astuple, line.restrictions)),
+        gradients=tuple(map(astuple, line.gradients)),
+        curvatures=tuple(map(astuple, line.curves)),
+        curve_laws=tuple(map(astuple, line.curve_laws)),
+        tunnels=tuple((t.start, t.end, track.air_factor(t)) for t in line.tunnels),
+        neutral_sections=tuple(map(astuple, line.neutral_sections)),
+        direction=line.direction,
+    )
+
+
+def _effort(envelope: Envelope) -> spec.Effort:
+    return spec.Effort(envelope.force, envelope.power, envelope.table)
+
+
+def _stage(component: Component) -> spec.Stage:
+    losses = astuple(component.loss_map) if component.loss_map else ()
+    return spec.Stage(component.traction, component.regeneration, *losses)
+
+
+def _vehicle(train: Train) -> spec.Vehicle:
+    return spec.Vehicle(
+        empty_mass=train.empty_mass,
+        rotating_factor=train.rotating_factor,
+        length=train.length,
+        max_speed=train.max_speed,
+        davis=train.davis,
+        traction=_effort(train.traction),
+        electric_brake=_effort(train.electric_brake),
+        friction_brake=train.friction_brake,
+        service_deceleration=tuple(
+            (speed, min(rate, _SERVICE_DECELERATION)) for speed, rate in train.deceleration_bands
+        ),
+        electric_cut_off=train.electric_cut_off,
+        adhesive_mass=train.adhesive_mass,
+        drive=tuple(map(_stage, train.drive)),
+        auxiliary_power=train.auxiliary_power,
+        neutral_drag=train.neutral_drag,
+    )
+
+
+def _halts(journey: Journey) -> tuple[spec.Halt, ...]:
+    legs = journey.legs
+    arrivals = [0.0, *(leg.arrival for leg in legs)]
+    halts = [
+        spec.Halt(
+            leg.origin.name, leg.origin.position, arrival, leg.departure, leg.min_dwell, leg.load
+        )
+        for leg, arrival in zip(legs, arrivals, strict=False)
+    ]
+    end = legs[-1].destination
+    return (*halts, spec.Halt(end.name, end.position, arrivals[-1], math.inf, 0.0, legs[-1].load))

@@ -1,0 +1,77 @@
+"""What a command prints. Names from users' files stay text: no markup, no control characters."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from onboard.planning.results import Profile
+
+_BARS = " ▁▂▃▄▅▆▇█"
+_CHART_ROWS = 8
+_PIPE_WIDTH = 110
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def console(*, stderr: bool = False) -> Console:
+    stream = sys.stderr if stderr else sys.stdout
+    width = None if stream.isatty() else _PIPE_WIDTH
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
+
+
+def _encodable(text: str) -> str:
+    encoding = sys.stdout.encoding or "utf-8"
+    return printable(text).encode(encoding, "replace").decode(encoding)
+
+
+def say(text: str = "") -> None:
+    print(_encodable(text))
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
+def print_json(content: object) -> None:
+    print(json.dumps(content, indent=2, allow_nan=False))
+
+
+def print_table(
+    headers: Sequence[str], rows: Iterable[Sequence[str]], footer: Sequence[str] = ()
+) -> None:
+    """The first column is text; the others are figures."""
+    table = Table(box=box.SIMPLE, show_footer=bool(footer), pad_edge=False, show_edge=False)
+    for index, header in enumerate(headers):
+        justify = "right" if index else "left"
+        table.add_column(header, footer[index] if footer else "", justify=justify, overflow="fold")  # type: ignore[arg-type]
+    for row in rows:
+        table.add_row(*map(_encodable, row))
+    console().print(table)
+
+
+def saving(energy: float, flat_out: float) -> str:
+    """A percentage means nothing where the flat-out run gives energy back."""
+    return f"{100 * (1 - energy / flat_out):.1f}" if flat_out > 0.01 else "-"
+
+
+def print_speed_chart(profile: Profile) -> None:
+    screen = console()
+    columns = max(screen.width - 11, 20)
+    along = np.maximum.accumulate(np.abs(profile.position_m - profile.position_m[0]))
+    speeds = np.interp((np.arange(columns) + 0.5) * along[-1] / columns, along, profile.speed_kmh)
+    top = max(10 * np.ceil(profile.speed_kmh.max() / 10), 10)
+    bars = "     ####" if screen.options.ascii_only else _BARS
+    for row in range(_CHART_ROWS, 0, -1):
+        eighths = np.rint(8 * (speeds / top * _CHART_ROWS - row + 1)).clip(0, 8).astype(int)
+        label = f"{top * row / _CHART_ROWS:.0f} km/h" if row % 4 == 0 else ""
+        say(f"{label:>8} |" + "".join(bars[level] for level in eighths))
+    first, last = (f"km {profile.position_m[end] / 1000:.1f}" for end in (0, -1))
+    say(f"{'':10}{first}{last:>{columns - len(first)}}")
