@@ -96,7 +96,7 @@ def _own_parser(document: Record) -> _Parser:
     kind, version = document.get("format"), document.get("version")
     if kind.text() not in _OWN_FORMATS:
         kind.fail(f"unknown format {kind.text()!r}{suggestion(kind.text(), _OWN_FORMATS)}")
-    if version.content != FORMAT_VERSION:
+    if str(version.content) != str(FORMAT_VERSION):
         version.fail(f"this Railcoast reads version {FORMAT_VERSION}, not {version.content!r}")
     return _OWN_FORMATS[kind.text()]
 

@@ -62,7 +62,7 @@ class Value:
     def text(self) -> str:
         if not isinstance(self.content, str):
             self.fail(f"expected text, found {self._shown()}")
-        return self.content.strip()
+        return self.content.replace("\N{NO-BREAK SPACE}", " ").strip()
 
     def number(self, quantity: Quantity, unit: float = 1.0) -> float:
         """The value in SI, where the file gives it in multiples of `unit`."""

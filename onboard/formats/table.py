@@ -14,6 +14,8 @@ _DELIMITERS = ",;\t|"
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _DECIMAL_POINT = re.compile(r"[-+]?\d*\.\d+")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_COMMENT = re.compile(r"#(\s|$)")  # but not a spreadsheet's #DIV/0!
+_REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description")
 _COLUMN_NAME = re.compile(r"[a-z][a-z0-9_]*")
 
 
@@ -30,7 +32,7 @@ def rows(parent: Record, key: str, *, required: bool = False) -> Iterator[Record
         value.fail("the table is empty")
     for record in records:
         yield record
-        record.close("note")
+        record.close(*_REMARKS)
 
 
 def _read_csv(path: Path) -> list[Record]:
@@ -71,7 +73,7 @@ def _split(text: str, delimiter: str, source: str) -> _Rows:
         table = [(reader.line_num, [_trimmed(cell) for cell in row]) for row in reader]
     except csv.Error as error:
         raise InputError(source, f"line {reader.line_num}", str(error)) from None
-    return [(line, cells) for line, cells in table if any(cells) and not cells[0].startswith("#")]
+    return [(line, cells) for line, cells in table if any(cells) and not _COMMENT.match(cells[0])]
 
 
 def _trimmed(cell: str) -> str:

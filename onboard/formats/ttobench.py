@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from onboard.formats import record as q
 from onboard.formats.record import Quantity, Record, Value
+from onboard.model.errors import InputError
 from onboard.model.line import CurveLaw, Limit, Line, Ramp, Stop, Tunnel
 from onboard.model.timetable import Call, Timetable
 from onboard.model.train import Component, Envelope, Train
@@ -53,9 +54,11 @@ _DAVIS_C = Quantity(_force_per_speed(2), 0.0, 1e4)
 
 def _unit(value: Value, quantity: Quantity) -> float:
     name = re.sub(r"\s", "", value.text())
-    if name not in quantity.units:
-        value.fail(f"unknown unit {name!r}; expected {' or '.join(quantity.units)}")
-    return quantity.units[name]
+    for unit, size in quantity.units.items():
+        if unit.casefold() == name.casefold():
+            return size
+    expected = " or ".join(quantity.units)
+    raise InputError(value.source, value.place, f"unknown unit {name!r}; expected {expected}")
 
 
 def _scalar(document: Record, key: str, quantity: Quantity, default: float | None = None) -> float:

@@ -138,6 +138,7 @@ def test_joining_a_timetable_half_way_counts_from_that_departure():
             "line 3: the table ends at 5000 m, the line at 6000 m",
         ),
         ("limits.csv", ",120", ",fast", "line 3, limit_kmh: expected a number, found 'fast'"),
+        ("limits.csv", "0,1.25", "#DIV/0!,1.25", "line 2, from_km: expected a number"),
         ("limits.csv", ",120", ",0", "line 3, limit_kmh: 0 is outside the range"),
         ("limits.csv", ",120", ",120,5", "line 3: a value stands under no column name"),
         ("limits.csv", "limit_kmh", "limit", "'limit' has no unit"),
