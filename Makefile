@@ -11,7 +11,7 @@ C_TESTS := $(wildcard c_ext/tests/*.c)
 C_FLAGS := -std=c11 -ffp-contract=off -fno-math-errno -fno-trapping-math -Ic_ext/include \
 	-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror
 
-.PHONY: demo test test-c test-c-sanitised lint bench clean
+.PHONY: demo test test-c test-c-sanitised test-c-aarch64 lint bench clean
 
 demo: $(VENV)/with-plot
 	$(BIN)/railcoast demo --plot railcoast-demo.png
@@ -24,6 +24,12 @@ test-c: build/test_core
 
 test-c-sanitised: build/test_core_sanitised
 	$<
+
+# Needs Debian's gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user.
+# The two processors must agree to the bit.
+test-c-aarch64: build/test_core build/test_core_aarch64
+	build/test_core > build/native.txt
+	qemu-aarch64 build/test_core_aarch64 | diff build/native.txt -
 
 lint: $(VENV)/with-lint
 	$(BIN)/ruff check .
@@ -54,3 +60,7 @@ build/test_core_sanitised: $(CORE) $(HEADERS) $(C_TESTS)
 	mkdir -p build
 	$(CC) $(C_FLAGS) -O1 -g -fsanitize=address,undefined,float-cast-overflow \
 		-fno-sanitize-recover=all $(CORE) $(C_TESTS) -lm -o $@
+
+build/test_core_aarch64: $(CORE) $(HEADERS) $(C_TESTS)
+	mkdir -p build
+	aarch64-linux-gnu-gcc $(C_FLAGS) -O3 -static $(CORE) $(C_TESTS) -lm -o $@

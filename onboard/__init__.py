@@ -10,9 +10,11 @@ from onboard.model.line import Line
 from onboard.model.timetable import Timetable
 from onboard.model.train import Train
 from onboard.planning.offline import State, plan
-from onboard.planning.results import LegPlan, Passing, Plan, Profile
+from onboard.planning.results import BrakingCurve, Command, LegPlan, Passing, Plan, Profile
 
 __all__ = [
+    "BrakingCurve",
+    "Command",
     "InputError",
     "LegPlan",
     "Line",

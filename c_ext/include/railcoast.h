@@ -54,7 +54,7 @@ typedef struct {
 
 /* ---- Dynamics --------------------------------------------------------------------------- */
 
-typedef enum { RC_POWER, RC_COAST, RC_BRAKE } rc_regime;
+typedef enum { RC_POWER, RC_COAST, RC_BRAKE, RC_ELECTRIC_BRAKE } rc_regime;
 
 /* Crosses one interval from `x`. `*next` is 0 when the train stops on the way. */
 rc_error rc_step(const rc_train *train, const rc_course *course, size_t interval, rc_regime regime,
@@ -69,6 +69,15 @@ rc_error rc_envelope(const rc_train *train, const rc_course *course, double end_
  * fully until it is under it. On RC_STALLS, `*where` is the last node reached. */
 rc_error rc_flat_out(const rc_train *train, const rc_course *course, const double *envelope,
                      double start_x, double *x, size_t *where);
+
+/* An envelope under `service` that brakes electrically while x is above `friction_x`. Friction
+ * still holds the train on a descent. */
+rc_error rc_gentle_envelope(const rc_train *train, const rc_course *course, const double *service,
+                            double friction_x, double *envelope);
+
+/* Like rc_flat_out, but traction only raises x to each interval's `target` or holds it there. */
+rc_error rc_hold(const rc_train *train, const rc_course *course, const double *envelope,
+                 const double *target, double start_x, double *x, size_t *where);
 
 /* The time at each node, from 0, and the force in each interval of the run `x`. */
 rc_error rc_evaluate(const rc_train *train, const rc_course *course, const double *x, double *time,
@@ -114,5 +123,82 @@ size_t rc_workspace_size(size_t intervals, size_t window_count);
 rc_error rc_optimise(const rc_train *train, const rc_course *course, const rc_problem *problem,
                      double *x, double *multipliers, double *workspace, size_t workspace_size,
                      rc_report *report);
+
+/* ---- Command tables --------------------------------------------------------------------- */
+
+#define RC_COMMANDS 32
+#define RC_CURVES 16 /* braking curves with a gene of their own */
+#define RC_LEVELS 16 /* values of that gene */
+
+/* "Hold speed[k] km/h without braking until node until[k]", `count` times, then coast. Speed 0
+ * coasts too. friction[c] picks the envelope for braking curve c. */
+typedef struct {
+    int32_t count;
+    int32_t until[RC_COMMANDS], speed[RC_COMMANDS];
+    int32_t friction[RC_CURVES];
+    float start_x;
+} rc_table;
+
+typedef struct {
+    float time;
+    float energy; /* J/kg, without the auxiliaries */
+    float missed; /* s outside the passing windows; very large after a stall */
+    float end_x;
+} rc_score;
+
+/* Forces per kilogram, as in rc_effort. */
+typedef struct {
+    float traction, electric, draw, recovery;
+} rc_pull;
+
+/* Resistance per kilogram is constant + linear * v + quadratic * x. */
+typedef struct {
+    float length, constant, quadratic, powered;
+} rc_span;
+
+typedef struct {
+    int32_t node;
+    float earliest, latest;
+} rc_passing;
+
+/* A train on a course, in single precision and laid out for the batch simulator. */
+typedef struct {
+    int32_t intervals, rows, curves, passings;
+    float rows_per_speed, linear, max_acceleration;
+    float stall_x;             /* a candidate that falls below this has stalled */
+    const rc_pull *pull;       /* per row; the nearest is used */
+    const rc_span *span;       /* per interval */
+    const float *envelope;     /* per node, RC_LEVELS each; the last is the service brake's */
+    const int32_t *curve_end;  /* per curve, rising: the node at which it ends */
+    const rc_passing *passing; /* by rising node */
+    const int32_t *soonest;    /* per node: where a command that begins there may end at first */
+    const int32_t *top_speed;  /* per interval: the limit, rounded up to km/h */
+} rc_road;
+
+typedef enum { RC_FASTEST_PATH, RC_PORTABLE_PATH } rc_path;
+
+/* How many tables the fastest path on this processor simulates at once. */
+int rc_lanes(void);
+
+/* Drives each table from node `first` to node `last`. Every path gives the same bits. */
+rc_error rc_simulate(const rc_road *road, int32_t first, int32_t last, const rc_table *tables,
+                     rc_score *scores, size_t count, rc_path path);
+
+/* Makes tables fit for a driver: in order, at most `most` commands, none too short or too fast. */
+rc_error rc_tidy(const rc_road *road, int32_t most, rc_table *tables, size_t count);
+
+#define RC_POPULATION 128
+
+typedef struct {
+    int32_t most_commands, generations;
+    uint64_t seed;
+    float due;   /* s */
+    float price; /* W/kg that a second is expected to be worth */
+} rc_search;
+
+/* Sicre's evolutionary algorithm. `tables` and `scores` hold 2 * RC_POPULATION entries, of which
+ * the first `seeds` tables are given. On return the first RC_POPULATION are the last generation. */
+rc_error rc_evolve(const rc_road *road, const rc_search *search, rc_table *tables, rc_score *scores,
+                   size_t seeds);
 
 #endif

@@ -27,7 +27,9 @@ static double force_in(const crossing *c, double v0, double v1, double drag)
         return lesser(c->stretch.powered * traction / train->inertial_mass,
                       train->max_acceleration + drag);
     }
-    const double brake = lesser(BETWEEN(a, brake, share0), BETWEEN(b, brake, share1));
+    double brake = lesser(BETWEEN(a, brake, share0), BETWEEN(b, brake, share1));
+    if (c->regime == RC_ELECTRIC_BRAKE)
+        brake = lesser(brake, lesser(BETWEEN(a, electric, share0), BETWEEN(b, electric, share1)));
     const double comfort =
         lesser(BETWEEN(a, deceleration, share0), BETWEEN(b, deceleration, share1));
     return -lesser(brake / train->inertial_mass, greater(comfort - drag, LEAST_BRAKE));
@@ -77,9 +79,10 @@ double rc_reach(const rc_train *train, const rc_course *course, size_t i, rc_reg
     return greater(highest_root(&c, lesser(cap, x + 2.0 * c.stretch.length * gain)), 0.0);
 }
 
-double rc_entry(const rc_train *train, const rc_course *course, size_t i, double next, double cap)
+double rc_entry(const rc_train *train, const rc_course *course, size_t i, rc_regime regime,
+                double next, double cap)
 {
-    const crossing c = {train, stretch_of(train, course, i), RC_BRAKE, next, sqrt(next), -1.0};
+    const crossing c = {train, stretch_of(train, course, i), regime, next, sqrt(next), -1.0};
     return highest_root(&c, cap);
 }
 

@@ -1,4 +1,4 @@
-/* The braking envelope, and the fastest run under it. */
+/* Braking envelopes, and the runs under them that need no optimiser. */
 #include "physics.h"
 
 rc_error rc_envelope(const rc_train *train, const rc_course *course, double end_x, double *envelope,
@@ -9,7 +9,7 @@ rc_error rc_envelope(const rc_train *train, const rc_course *course, double end_
     const size_t n = course->intervals;
     envelope[n] = lesser(end_x, course->ceiling[n]);
     for (size_t i = n; i-- > 0;) {
-        envelope[i] = rc_entry(train, course, i, envelope[i + 1], course->ceiling[i]);
+        envelope[i] = rc_entry(train, course, i, RC_BRAKE, envelope[i + 1], course->ceiling[i]);
         if (envelope[i] <= 0.0) {
             *where = i;
             return RC_RUNS_AWAY;
@@ -18,8 +18,29 @@ rc_error rc_envelope(const rc_train *train, const rc_course *course, double end_
     return RC_OK;
 }
 
-rc_error rc_flat_out(const rc_train *train, const rc_course *course, const double *envelope,
-                     double start_x, double *x, size_t *where)
+rc_error rc_gentle_envelope(const rc_train *train, const rc_course *course, const double *service,
+                            double friction_x, double *envelope)
+{
+    if (!rc_inputs_valid(train, course) || !service || !envelope || !(friction_x > 0.0))
+        return RC_BAD_ARGUMENT;
+    envelope[course->intervals] = service[course->intervals];
+    for (size_t i = course->intervals; i-- > 0;) {
+        const double next = envelope[i + 1];
+        if (!(next >= 0.0 && service[i] > 0.0)) return RC_BAD_ARGUMENT;
+        const double held = greater(next, friction_x);
+        const double electric = rc_entry(train, course, i, RC_ELECTRIC_BRAKE, next, service[i]);
+        const double friction =
+            electric >= lesser(held, service[i])
+                ? 0.0
+                : rc_entry(train, course, i, RC_BRAKE, next, lesser(held, service[i]));
+        envelope[i] = greater(electric, friction);
+        if (!(envelope[i] > 0.0)) return RC_RUNS_AWAY;
+    }
+    return RC_OK;
+}
+
+static rc_error drive(const rc_train *train, const rc_course *course, const double *envelope,
+                      const double *target, double start_x, double *x, size_t *where)
 {
     if (!rc_inputs_valid(train, course) || !envelope || !x || !where || !isfinite(start_x) ||
         start_x < 0.0)
@@ -28,12 +49,30 @@ rc_error rc_flat_out(const rc_train *train, const rc_course *course, const doubl
     x[0] = start_x;
     for (size_t i = 0; i < n; i++) {
         *where = i;
-        if (!(envelope[i + 1] >= 0.0)) return RC_BAD_ARGUMENT;
-        x[i + 1] = rc_reach(train, course, i, RC_POWER, x[i], envelope[i + 1]);
-        if (x[i] > envelope[i])
+        double cap = envelope[i + 1];
+        if (!(cap >= 0.0)) return RC_BAD_ARGUMENT;
+        if (target && target[i] < cap)
+            cap = greater(target[i], rc_reach(train, course, i, RC_COAST, x[i], cap));
+        x[i + 1] = rc_reach(train, course, i, RC_POWER, x[i], cap);
+        /* With targets, the envelope may be pieced together from several and have steps. */
+        if (x[i] > envelope[i] || (target && x[i + 1] < x[i]))
             x[i + 1] = greater(x[i + 1], rc_reach(train, course, i, RC_BRAKE, x[i], INFINITY));
         const bool arrives = i + 1 == n && x[i] > 0.0 && envelope[n] <= 0.0;
         if (x[i + 1] <= 0.0 && !arrives) return RC_STALLS;
     }
-    return x[n] > envelope[n] + 1e-6 ? RC_OVERRUNS : RC_OK;
+    if (x[n] > envelope[n] + 1e-6) return RC_OVERRUNS;
+    x[n] = lesser(x[n], envelope[n]);
+    return RC_OK;
+}
+
+rc_error rc_flat_out(const rc_train *train, const rc_course *course, const double *envelope,
+                     double start_x, double *x, size_t *where)
+{
+    return drive(train, course, envelope, NULL, start_x, x, where);
+}
+
+rc_error rc_hold(const rc_train *train, const rc_course *course, const double *envelope,
+                 const double *target, double start_x, double *x, size_t *where)
+{
+    return target ? drive(train, course, envelope, target, start_x, x, where) : RC_BAD_ARGUMENT;
 }

@@ -79,7 +79,7 @@ static bool make_drivable(const solver *w, const double *fastest)
 {
     double *x = w->x;
     for (size_t i = w->n - 1; i > 0; i--) {
-        x[i] = rc_entry(w->train, &w->course, i, x[i + 1], lesser(x[i], fastest[i]));
+        x[i] = rc_entry(w->train, &w->course, i, RC_BRAKE, x[i + 1], lesser(x[i], fastest[i]));
         if (!(x[i] > 0.0)) return false;
     }
     /* The first node is fixed, so an iterate that sheds speed too fast from it must be raised. */

@@ -56,6 +56,7 @@ double rc_reach(const rc_train *train, const rc_course *course, size_t i, rc_reg
                 double x, double cap);
 
 /* The highest x up to `cap` at which interval `i` can be entered and left at `next`, or -1. */
-double rc_entry(const rc_train *train, const rc_course *course, size_t i, double next, double cap);
+double rc_entry(const rc_train *train, const rc_course *course, size_t i, rc_regime regime,
+                double next, double cap);
 
 #endif

@@ -14,6 +14,9 @@
 void check(bool holds, const char *what, const char *file, int line);
 void run(void (*test)(void), const char *name);
 
+/* Adds results to a hash that the tests print, so that two processors can be compared. */
+void digest(const void *results, size_t size);
+
 enum { INTERVALS = 200, NODES = INTERVALS + 1 };
 
 /* 100 t that pull and brake at 1 m/s^2 with no resistance and no recovery, on 2 km of level line
@@ -34,5 +37,6 @@ rc_error drive_flat_out(bench *b, double start_x);
 
 void dynamics_tests(void);
 void optimiser_tests(void);
+void batch_tests(void);
 
 #endif

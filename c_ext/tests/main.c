@@ -3,6 +3,7 @@
 #include "check.h"
 
 static int broken_checks, passed, failed;
+static unsigned long long hash = 0xcbf29ce484222325u;
 
 void check(bool holds, const char *what, const char *file, int line)
 {
@@ -17,6 +18,12 @@ void run(void (*test)(void), const char *name)
     test();
     if (broken_checks) printf("FAILED %s\n", name);
     *(broken_checks ? &failed : &passed) += 1;
+}
+
+void digest(const void *results, size_t size)
+{
+    for (size_t k = 0; k < size; k++) /* FNV-1a */
+        hash = (hash ^ ((const unsigned char *)results)[k]) * 0x100000001b3u;
 }
 
 void set_up(bench *b)
@@ -50,6 +57,8 @@ int main(void)
 {
     dynamics_tests();
     optimiser_tests();
+    batch_tests();
+    printf("results hash to %016llx\n", hash);
     printf("core: %d passed, %d failed\n", passed, failed);
     return failed > 0;
 }

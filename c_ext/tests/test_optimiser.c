@@ -32,6 +32,7 @@ static rc_error solve(trial *t, size_t shortfall)
     const rc_error error = rc_optimise(&t->b.train, &t->b.course, &t->problem, t->x, t->multipliers,
                                        workspace, size, &t->report);
     free(workspace);
+    if (error == RC_OK) digest(t->x, sizeof t->x);
     return error != RC_OK ? error
                           : rc_evaluate(&t->b.train, &t->b.course, t->x, t->b.time, t->b.force);
 }

@@ -150,6 +150,27 @@ def flat_out(dynamics: Dynamics, course: Course, under: Array, start_x: float = 
     return x
 
 
+def gentle_envelope(dynamics: Dynamics, course: Course, service: Array, friction_x: float) -> Array:
+    result = np.empty(course.intervals + 1)
+    arrays = [doubles(array, len(result)) for array in (service, result)]
+    error = lib.rc_gentle_envelope(
+        dynamics.c_train, c_course(course), arrays[0], friction_x, arrays[1]
+    )
+    if error == lib.RC_RUNS_AWAY:  # so slow an approach leaves nothing to brake with
+        return service
+    check(error)
+    return result
+
+
+def hold(dynamics: Dynamics, course: Course, under: Array, target: Array, start_x: float) -> Array:
+    n = course.intervals
+    x, where = np.empty(n + 1), ffi.new("size_t *")
+    arrays = (doubles(under, n + 1), doubles(target, n), start_x, doubles(x, n + 1))
+    error = lib.rc_hold(dynamics.c_train, c_course(course), *arrays, where)
+    check(error, course.position[where[0]])
+    return x
+
+
 def evaluate(dynamics: Dynamics, course: Course, x: Array) -> tuple[Array, Array]:
     """The time at each node, from 0, and the force in each interval."""
     n = course.intervals

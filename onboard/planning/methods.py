@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from onboard.planning import predictive
 from onboard.planning.optimal import least_energy
 from onboard.planning.problem import Problem
 from onboard.planning.run import Run, constant_speed, flat_out
+from onboard.planning.tables.search import SEARCHES, Options, Search, find_sheet
+from onboard.planning.tables.sheet import Sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,26 +18,33 @@ class Answer:
     converged: bool = True
     reference: Run | None = None
     """The run that the method set out to improve."""
+    sheet: Sheet | None = None
 
 
-def _optimal(problem: Problem) -> Answer:
+def _optimal(problem: Problem, _: Options) -> Answer:
     fastest = problem.fastest
     optimum = least_energy(problem.dynamics, fastest.course, fastest.start, problem.points)
     return Answer(optimum.run, optimum.converged)
 
 
-def _flat_out(problem: Problem) -> Answer:
+def _flat_out(problem: Problem, _: Options) -> Answer:
     return Answer(flat_out(problem.dynamics, problem.fastest.course, problem.fastest.start))
 
 
-def _predictive(problem: Problem) -> Answer:
+def _predictive(problem: Problem, _: Options) -> Answer:
     fastest = problem.fastest
     reference = constant_speed(problem.dynamics, fastest.course, fastest.start, problem.points)
     return Answer(predictive.improve(problem.dynamics, reference, problem.points), True, reference)
 
 
-METHODS: dict[str, Callable[[Problem], Answer]] = {
+def _table(search: Search, problem: Problem, options: Options) -> Answer:
+    sheet, run = find_sheet(problem, search, options)
+    return Answer(run, sheet=sheet)
+
+
+METHODS: dict[str, Callable[[Problem, Options], Answer]] = {
     "optimal": _optimal,
     "flat-out": _flat_out,
     "predictive": _predictive,
+    **{name: partial(_table, search) for name, search in SEARCHES.items()},
 }

@@ -1,28 +1,27 @@
 """Plans a whole journey ahead of time, without the cab's margins."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from time import perf_counter
-
-import numpy as np
 
 from onboard.model.errors import InputError
 from onboard.model.line import Line
-from onboard.model.timetable import Journey, Leg, Timetable, TimingPoint
+from onboard.model.timetable import Journey, Leg, Timetable
 from onboard.model.train import Train
-from onboard.model.units import KMH, KN, KWH, SAME_PLACE
+from onboard.model.units import KMH, SAME_PLACE
 from onboard.planning.core import Dynamics, UndrivableError
-from onboard.planning.energy import at_pantograph, at_substation
 from onboard.planning.itinerary import StopChoice
-from onboard.planning.methods import METHODS, Answer
-from onboard.planning.problem import Problem, explain, loaded, pose
-from onboard.planning.results import Figures, LegPlan, Passing, Plan, Profile
-from onboard.planning.run import Run, Start
+from onboard.planning.methods import METHODS
+from onboard.planning.problem import explain, loaded, pose
+from onboard.planning.results import LegPlan, Plan
+from onboard.planning.run import Start
 from onboard.planning.schedule import schedule
+from onboard.planning.summary import leg_plan, warnings_for, whole_plan
+from onboard.planning.tables.road import COMMANDS
+from onboard.planning.tables.search import MAX_COMMANDS, Options
 from onboard.planning.track import Track
 
-_ON_TIME = 0.05  # s: the solver's own tolerance is no lateness
 _MOST_NODES = 1_000_000
 
 
@@ -47,6 +46,8 @@ def plan(
     method: str = "optimal",
     step_m: float | None = None,
     start: State | None = None,
+    max_commands: int = MAX_COMMANDS,
+    seed: int = 0,
 ) -> Plan:
     """Plans every leg from `origin` to `destination`, or what is left of them after `start`.
 
@@ -62,14 +63,20 @@ def plan(
         time=time_s,
         supplement=supplement_percent,
     )
-    return plan_journey(journey, method, step_m, start)
+    return plan_journey(journey, method, step_m, start, Options(max_commands, seed))
 
 
 def plan_journey(
-    journey: Journey, method: str = "optimal", step: float | None = None, state: State | None = None
+    journey: Journey,
+    method: str = "optimal",
+    step: float | None = None,
+    state: State | None = None,
+    options: Options = Options(),  # noqa: B008 (frozen)
 ) -> Plan:
     if method not in METHODS:
         raise InputError("method", "", f"{method!r} is not one of {', '.join(METHODS)}")
+    if not 1 <= options.max_commands <= COMMANDS or not 0 <= options.seed < 2**64:
+        raise InputError("max_commands", "", f"must be 1 to {COMMANDS}, and the seed not negative")
     _check_step(journey, step)
     track = Track(journey.line, journey.train)
     legs, position, start = _remaining(journey, state)
@@ -85,10 +92,10 @@ def plan_journey(
         except UndrivableError as error:
             raise explain(error, track) from None
         began = perf_counter()
-        answer = METHODS[method](problem)
-        planned.append(_leg_plan(journey, leg, problem, answer, 1e3 * (perf_counter() - began)))
-        warnings += _warnings(leg, planned[-1], problem, answer, timed=method != "flat-out")
-    return _whole(planned, warnings)
+        answer = METHODS[method](problem, options)
+        planned.append(leg_plan(journey, leg, problem, answer, 1e3 * (perf_counter() - began)))
+        warnings += warnings_for(leg, planned[-1], problem, answer, timed=method != "flat-out")
+    return whole_plan(planned, warnings)
 
 
 def _check_step(journey: Journey, step: float | None) -> None:
@@ -110,91 +117,3 @@ def _remaining(journey: Journey, state: State | None) -> tuple[Sequence[Leg], fl
         cause = f"{state.position_m:.10g} m is not on the way to {legs[-1].destination.name}"
         raise InputError("start", "", cause)
     return ahead, position, Start(state.speed_kmh * KMH, state.time_s)
-
-
-def _leg_plan(
-    journey: Journey, leg: Leg, problem: Problem, answer: Answer, solve_ms: float
-) -> LegPlan:
-    line, train, run, fastest = journey.line, journey.train, answer.run, problem.fastest
-    energy = at_pantograph(train, run)
-    fed = at_substation(train, run, line.supply) if line.supply else None
-    return LegPlan(
-        running_time_s=run.arrival - run.start.time,
-        minimum_time_s=fastest.arrival - run.start.time,
-        late_s=_beyond_tolerance(run.lateness(problem.points)),
-        energy_kwh=energy.net / KWH,
-        gross_energy_kwh=energy.gross / KWH,
-        regenerated_energy_kwh=energy.regenerated / KWH,
-        flat_out_energy_kwh=at_pantograph(train, fastest).net / KWH,
-        solve_ms=solve_ms,
-        substation_energy_kwh=fed.net / KWH if fed else None,
-        substation_gross_energy_kwh=fed.gross / KWH if fed else None,
-        substation_regenerated_energy_kwh=fed.regenerated / KWH if fed else None,
-        reference_energy_kwh=(
-            at_pantograph(train, answer.reference).net / KWH if answer.reference else None
-        ),
-        origin=leg.origin.name,
-        destination=leg.destination.name,
-        departure_s=run.start.time,
-        arrival_s=run.arrival,
-        timing_points=tuple(_passing(line, run, point) for point in problem.points[:-1]),
-        profile=Profile(
-            position_m=line.direction * run.course.position + 0.0,
-            time_s=run.time,
-            speed_kmh=run.speed / KMH,
-            force_kn=np.append(run.force, 0.0) / KN,
-            limit_kmh=np.sqrt(run.course.ceiling) / KMH,
-        ),
-    )
-
-
-def _beyond_tolerance(seconds: float) -> float:
-    return seconds if seconds > _ON_TIME else 0.0
-
-
-def _passing(line: Line, run: Run, point: TimingPoint) -> Passing:
-    time = run.time_at(point)
-    return Passing(
-        position_m=line.own_metre(point.position),
-        time_s=time,
-        speed_kmh=float(run.speed[run.course.node_at(point.position)]) / KMH,
-        early_s=_beyond_tolerance(point.earliest - time),
-        late_s=_beyond_tolerance(time - point.latest),
-    )
-
-
-def _warnings(
-    leg: Leg, result: LegPlan, problem: Problem, answer: Answer, *, timed: bool
-) -> Iterator[str]:
-    name, run = f"{result.origin} to {result.destination}", answer.run
-    if not answer.converged:
-        yield f"{name}: the optimiser did not converge; the plan is drivable but not the best"
-    if run.x[0] > run.course.ceiling[0] or (run.x[1:] > run.course.ceiling[1:] + 1e-6).any():
-        yield f"{name}: the train starts too fast to keep its limits, and brakes at once"
-    for point, passed in zip(problem.points, result.timing_points, strict=False):
-        place = f"{name}: passes {passed.position_m:.0f} m"
-        if passed.late_s:
-            yield f"{place} {passed.late_s:.1f} s late"
-        if passed.early_s:
-            yield f"{place} {passed.early_s:.1f} s early"
-        if passed.speed_kmh < 0.995 * point.min_speed / KMH:
-            yield f"{place} at {passed.speed_kmh:.0f} km/h, under its least speed"
-    if late := _beyond_tolerance(run.arrival - leg.arrival):
-        yield (
-            f"{name}: arrives {late:.1f} s late; it has {leg.arrival - result.departure_s:.1f} s,"
-            f" and the minimum is {result.minimum_time_s:.1f} s"
-        )
-    elif timed and run.arrival < leg.arrival - 1.0 - 0.01 * result.running_time_s:
-        yield f"{name}: arrives {leg.arrival - run.arrival:.0f} s early"
-
-
-def _whole(legs: list[LegPlan], warnings: list[str]) -> Plan:
-    def total(name: str) -> float | None:
-        values = [getattr(leg, name) for leg in legs]
-        return None if None in values else sum(values)
-
-    sums: dict[str, float] = {field.name: total(field.name) for field in fields(Figures)}  # type: ignore[misc]
-    columns = ([getattr(leg.profile, field.name) for leg in legs] for field in fields(Profile))
-    profile = Profile(*map(np.concatenate, columns))
-    whole = Plan(**sums, legs=tuple(legs), warnings=tuple(warnings), profile=profile)
-    return replace(whole, late_s=max(leg.late_s for leg in legs))

@@ -74,7 +74,7 @@ def look_ahead(
 
     for index, price in zip(indices, step.prices, strict=False):
         prices[index] = price
-    return replace(_spliced(plan, step, node), prices=tuple(prices))
+    return replace(spliced(plan, step, node), prices=tuple(prices))
 
 
 def _coasting_on(run: Run, node: int, last: int, start: Start) -> float:
@@ -96,10 +96,10 @@ def renew(
     remaining = [point for point in points if course.node_at(point.position) > node]
     optimum = least_energy(dynamics, ahead, start, remaining)
     passed = (0.0,) * (len(points) - len(remaining)) if optimum.prices else ()
-    return replace(_spliced(plan, optimum, node), prices=passed + optimum.prices)
+    return replace(spliced(plan, optimum, node), prices=passed + optimum.prices)
 
 
-def _spliced(plan: Optimum, step: Optimum, node: int) -> Optimum:
+def spliced(plan: Optimum, step: Optimum, node: int) -> Optimum:
     """The step, set into the plan at `node`. What lies behind and beyond is shifted to meet it."""
     whole, part = plan.run, step.run
     last = node + part.course.intervals

@@ -27,6 +27,24 @@ class Passing:
     late_s: float
 
 
+@dataclass(frozen=True)
+class Command:
+    """A row of a command table: "hold" a speed without braking, or "coast" (with speed 0)."""
+
+    action: str
+    speed_kmh: int
+    from_m: float
+    until_m: float
+
+
+@dataclass(frozen=True)
+class BrakingCurve:
+    """Up to `until_m`, slow down with the electric brake alone while faster than this speed."""
+
+    until_m: float
+    electric_above_kmh: float
+
+
 @dataclass(frozen=True, eq=False)
 class Figures:
     """What legs and plans both report. Energy is net at the pantograph, unless named otherwise."""
@@ -54,6 +72,8 @@ class LegPlan(Figures):
     departure_s: float
     arrival_s: float
     timing_points: tuple[Passing, ...]
+    commands: tuple[Command, ...]
+    braking: tuple[BrakingCurve, ...]
     profile: Profile
 
 
@@ -62,5 +82,6 @@ class Plan(Figures):
     """The legs' figures added up, without the dwells; `late_s` is the worst of them."""
 
     legs: tuple[LegPlan, ...]
+    commands: tuple[Command, ...]
     warnings: tuple[str, ...]
     profile: Profile

@@ -1,0 +1,140 @@
+"""Turns a method's answer into the figures and the warnings of a plan."""
+
+from collections.abc import Iterator
+from dataclasses import fields, replace
+
+import numpy as np
+
+from onboard.model.line import Line
+from onboard.model.timetable import Journey, Leg, TimingPoint
+from onboard.model.units import KMH, KN, KWH
+from onboard.planning.energy import at_pantograph, at_substation
+from onboard.planning.methods import Answer
+from onboard.planning.problem import Problem
+from onboard.planning.results import BrakingCurve, Command, Figures, LegPlan, Passing, Plan, Profile
+from onboard.planning.run import Run
+from onboard.planning.tables.sheet import Order, Sheet
+
+_ON_TIME = 0.05  # s: the solver's own tolerance is no lateness
+
+
+def leg_plan(
+    journey: Journey, leg: Leg, problem: Problem, answer: Answer, solve_ms: float
+) -> LegPlan:
+    line, train, run, fastest = journey.line, journey.train, answer.run, problem.fastest
+    energy = at_pantograph(train, run)
+    fed = at_substation(train, run, line.supply) if line.supply else None
+    return LegPlan(
+        running_time_s=run.arrival - run.start.time,
+        minimum_time_s=fastest.arrival - run.start.time,
+        late_s=_beyond_tolerance(run.lateness(problem.points)),
+        energy_kwh=energy.net / KWH,
+        gross_energy_kwh=energy.gross / KWH,
+        regenerated_energy_kwh=energy.regenerated / KWH,
+        flat_out_energy_kwh=at_pantograph(train, fastest).net / KWH,
+        solve_ms=solve_ms,
+        substation_energy_kwh=fed.net / KWH if fed else None,
+        substation_gross_energy_kwh=fed.gross / KWH if fed else None,
+        substation_regenerated_energy_kwh=fed.regenerated / KWH if fed else None,
+        reference_energy_kwh=(
+            at_pantograph(train, answer.reference).net / KWH if answer.reference else None
+        ),
+        origin=leg.origin.name,
+        destination=leg.destination.name,
+        departure_s=run.start.time,
+        arrival_s=run.arrival,
+        timing_points=tuple(_passing(line, run, point) for point in problem.points[:-1]),
+        commands=_commands(line, run, answer.sheet) if answer.sheet else (),
+        braking=_braking(line, run, answer.sheet) if answer.sheet else (),
+        profile=Profile(
+            position_m=line.direction * run.course.position + 0.0,
+            time_s=run.time,
+            speed_kmh=run.speed / KMH,
+            force_kn=np.append(run.force, 0.0) / KN,
+            limit_kmh=np.sqrt(run.course.ceiling) / KMH,
+        ),
+    )
+
+
+def _commands(line: Line, run: Run, sheet: Sheet) -> tuple[Command, ...]:
+    start, end = run.course.position[[0, -1]].tolist()
+    commands = []
+    for order in (*sheet.orders, Order(end, 0)):
+        if order.until > start:
+            action, ends = (
+                "hold" if order.speed_kmh else "coast",
+                map(line.own_metre, (start, order.until)),
+            )
+            commands.append(Command(action, round(order.speed_kmh), *ends))
+        start = order.until
+    return tuple(commands)
+
+
+def _braking(line: Line, run: Run, sheet: Sheet) -> tuple[BrakingCurve, ...]:
+    """The curves whose gene matters: those on which the run slows down above its speed."""
+    slowing = (
+        (np.diff(run.x) < 0)
+        & (run.force < -1.0)
+        & (run.speed[:-1] > sheet.friction_speeds(run.course))
+    )
+    used = set(np.searchsorted([c.until for c in sheet.braking], run.course.position[1:][slowing]))
+    return tuple(
+        BrakingCurve(line.own_metre(curve.until), curve.friction_speed / KMH)
+        for index, curve in enumerate(sheet.braking)
+        if index in used
+    )
+
+
+def _beyond_tolerance(seconds: float) -> float:
+    return seconds if seconds > _ON_TIME else 0.0
+
+
+def _passing(line: Line, run: Run, point: TimingPoint) -> Passing:
+    time = run.time_at(point)
+    return Passing(
+        position_m=line.own_metre(point.position),
+        time_s=time,
+        speed_kmh=float(run.speed[run.course.node_at(point.position)]) / KMH,
+        early_s=_beyond_tolerance(point.earliest - time),
+        late_s=_beyond_tolerance(time - point.latest),
+    )
+
+
+def warnings_for(
+    leg: Leg, result: LegPlan, problem: Problem, answer: Answer, *, timed: bool
+) -> Iterator[str]:
+    name, run = f"{result.origin} to {result.destination}", answer.run
+    if not answer.converged:
+        yield f"{name}: the optimiser did not converge; the plan is drivable but not the best"
+    if run.x[0] > run.course.ceiling[0] or (run.x[1:] > run.course.ceiling[1:] + 1e-6).any():
+        yield f"{name}: the train starts too fast to keep its limits, and brakes at once"
+    for point, passed in zip(problem.points, result.timing_points, strict=False):
+        place = f"{name}: passes {passed.position_m:.0f} m"
+        if passed.late_s:
+            yield f"{place} {passed.late_s:.1f} s late"
+        if passed.early_s:
+            yield f"{place} {passed.early_s:.1f} s early"
+        if passed.speed_kmh < 0.995 * point.min_speed / KMH:
+            yield f"{place} at {passed.speed_kmh:.0f} km/h, under its least speed"
+    if late := _beyond_tolerance(run.arrival - leg.arrival):
+        yield (
+            f"{name}: arrives {late:.1f} s late; it has {leg.arrival - result.departure_s:.1f} s,"
+            f" and the minimum is {result.minimum_time_s:.1f} s"
+        )
+    elif timed and run.arrival < leg.arrival - 1.0 - 0.01 * result.running_time_s:
+        yield f"{name}: arrives {leg.arrival - run.arrival:.0f} s early"
+
+
+def whole_plan(legs: list[LegPlan], warnings: list[str]) -> Plan:
+    def total(name: str) -> float | None:
+        values = [getattr(leg, name) for leg in legs]
+        return None if None in values else sum(values)
+
+    sums: dict[str, float] = {field.name: total(field.name) for field in fields(Figures)}  # type: ignore[misc]
+    columns = ([getattr(leg.profile, field.name) for leg in legs] for field in fields(Profile))
+    profile = Profile(*map(np.concatenate, columns))
+    commands = tuple(command for leg in legs for command in leg.commands)
+    whole = Plan(
+        **sums, legs=tuple(legs), commands=commands, warnings=tuple(warnings), profile=profile
+    )
+    return replace(whole, late_s=max(leg.late_s for leg in legs))

@@ -1,0 +1,1 @@
+"""Command tables: plans that a person can follow, and the searches that find them."""

@@ -1,0 +1,80 @@
+"""Guzmán's decision grid (section 3.2): coast, hold or power every so many metres.
+
+He enumerates every sequence. With a price on time, dynamic programming over the speed at each
+decision point finds the best one; bisection then finds the price that arrives on time.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from onboard.model.units import KMH
+from onboard.planning.effort import Array
+from onboard.planning.run import Run
+from onboard.planning.tables.fitting import shortened
+from onboard.planning.tables.road import Records, Road
+
+_DECISIONS = 100
+_SPEEDS = 120
+_BISECTIONS = 14
+_PRICE_RANGE = 30.0  # either way from the first guess
+_COAST, _HOLD, _POWER = range(3)
+
+
+def search(road: Road, _: Run, price: float, _seed: int) -> Records:
+    position = road.problem.fastest.course.position
+    nodes = np.unique(position.searchsorted(np.linspace(position[0], position[-1], _DECISIONS + 1)))
+    nodes = nodes.clip(max=road.intervals)
+    speeds = np.unique(np.rint(np.linspace(0, road.top_speed.max(), _SPEEDS)))
+    tables = _decisions(road, speeds)
+    moves = np.array([road.simulate(tables, *ends) for ends in pairwise(nodes)])
+    moves = moves.reshape(len(nodes) - 1, 3, len(speeds))
+
+    low, high, found = price / _PRICE_RANGE, price * _PRICE_RANGE, []
+    for _bisection in range(_BISECTIONS):
+        trial = math.sqrt(low * high)
+        rows, time = _best_sequence(road, nodes.tolist(), speeds, moves, trial)
+        low, high = (trial, high) if time > road.due else (low, trial)
+        found.append(rows)
+    return np.concatenate([shortened(road, rows, None, price) for rows in found[-4:]])
+
+
+def _decisions(road: Road, speeds_kmh: Array) -> Records:
+    """Each decision from each speed, as a table of one command."""
+    tables = road.blank(3 * len(speeds_kmh))
+    tables["count"], tables["until"][:, 0] = 1, road.intervals
+    tables["speed"][:, 0] = np.concatenate(
+        [0 * speeds_kmh, speeds_kmh, 0 * speeds_kmh + speeds_kmh[-1]]
+    )
+    tables["start_x"] = np.tile((speeds_kmh * KMH) ** 2, 3)
+    return tables
+
+
+def _best_sequence(
+    road: Road, nodes: list[int], speeds: Array, moves: Records, price: float
+) -> tuple[list[tuple[int, int]], float]:
+    """The best decisions at this price as (until node, km/h) rows, and the time that they take."""
+    reached = np.sqrt(moves["end_x"]) / KMH
+    # A start above the envelope loses its excess at once, so a stall is all that `missed` can mean.
+    own = moves["energy"] + price * (moves["time"] + (moves["missed"] >= 1e4) * moves["missed"])
+    to_go, choices = np.zeros(len(speeds)), []
+    for stage in reversed(range(len(own))):
+        choices.append(own[stage] + np.interp(reached[stage], speeds, to_go))
+        to_go = choices[-1].min(axis=0)
+
+    rows: list[tuple[int, int]] = []
+    speed, time, previous = road.problem.fastest.start.speed / KMH, 0.0, _COAST
+    for stage, costs in enumerate(reversed(choices)):
+        decision = int(np.argmin([np.interp(speed, speeds, each) for each in costs]))
+        time += float(np.interp(speed, speeds, moves["time"][stage, decision]))
+        speed_after = float(np.interp(speed, speeds, reached[stage, decision]))
+        order = (
+            0 if decision == _COAST else round(speed if decision == _HOLD else speed_after + 0.5)
+        )
+        # Power runs on into what follows it: both are one command to reach a speed and hold it.
+        if rows and (decision == previous or (previous, decision) == (_POWER, _HOLD)):
+            order = max(order, rows.pop()[1])
+        rows.append((nodes[stage + 1], order))
+        speed, previous = speed_after, decision
+    return rows, time

@@ -1,0 +1,46 @@
+"""Sicre's fuzzy driver (sections 4.2 and 4.3): how early a table must be to be safe."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from onboard.model.units import KMH
+from onboard.planning.core import UndrivableError
+from onboard.planning.problem import Problem
+from onboard.planning.run import Run
+from onboard.planning.tables.sheet import Sheet, drive
+
+_MOST_SHARE = 0.05  # of the running time: more than this means a coast that all but stalls
+
+
+@dataclass(frozen=True)
+class Driver:
+    """The supports of two triangular numbers, and the necessity of punctuality, with his values."""
+
+    speed_support: float = 4 * KMH
+    reaction_support: float = 4.0
+    necessity: float = 0.8
+
+
+def allowance(driver: Driver, problem: Problem, sheet: Sheet, run: Run) -> float:
+    """How much later the worst driver within the cut at 1 - necessity arrives than an exact one.
+
+    That driver holds every speed too low, speeds up late and slows down early.
+    """
+    slower = 0.5 * driver.necessity * driver.speed_support
+    reaction = 0.5 * driver.necessity * driver.reaction_support
+    following = [*(order.speed_kmh for order in sheet.orders[1:]), 0.0]
+    orders, reached = [], -np.inf
+    for order, then in zip(sheet.orders, following, strict=False):
+        way = reaction * float(np.interp(order.until, run.course.position, run.speed))
+        reached = max(reached, order.until + (way if then > order.speed_kmh else -way))
+        orders.append(replace(order, until=reached))
+
+    dynamics, course, start = problem.dynamics, problem.fastest.course, problem.fastest.start
+    most = _MOST_SHARE * (run.arrival - start.time)
+    try:
+        worst = drive(dynamics, course, start, replace(sheet, orders=tuple(orders)), slower)
+        later = worst.arrival - drive(dynamics, course, start, sheet).arrival
+    except UndrivableError:
+        later = most
+    return min(later, most) + (reaction if start.speed == 0 else 0.0)

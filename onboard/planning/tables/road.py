@@ -1,0 +1,175 @@
+"""The binding to the core's batch simulator, on which every table search runs."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onboard._core import ffi, lib
+from onboard.model.units import KMH
+from onboard.planning import core, effort
+from onboard.planning.problem import Problem
+from onboard.planning.tables.sheet import Braking, Order, Sheet
+
+COMMANDS: int = lib.RC_COMMANDS
+LEVELS: int = lib.RC_LEVELS
+POPULATION: int = lib.RC_POPULATION
+
+TABLE = np.dtype(
+    [
+        ("count", np.int32),
+        ("until", np.int32, COMMANDS),
+        ("speed", np.int32, COMMANDS),
+        ("friction", np.int32, lib.RC_CURVES),
+        ("start_x", np.float32),
+    ]
+)
+SCORE = np.dtype([(name, np.float32) for name in ("time", "energy", "missed", "end_x")])
+Records = NDArray[np.void]
+"""An array of the core's rc_table, or of its rc_score."""
+
+# A command lasts this many seconds at least, or this share of a short leg.
+_SHORTEST_COMMAND = (10.0, 0.08)
+_LEAST_FRICTION_SPEED = 2.0  # m/s: the friction brake always makes the stop itself
+
+
+def lanes() -> int:
+    return int(lib.rc_lanes())
+
+
+class Road:
+    """A problem, laid out for the batch simulator. Times count from its start."""
+
+    def __init__(self, problem: Problem, most_commands: int) -> None:
+        self.problem = problem
+        self.most_commands = most_commands
+        dynamics, fastest, course = problem.dynamics, problem.fastest, problem.fastest.course
+        self.intervals = course.intervals
+        self.due = problem.points[-1].latest - fastest.start.time
+        self.top_speed = np.ceil(
+            np.sqrt(np.maximum(course.ceiling[:-1], course.ceiling[1:])) / KMH - 1e-6
+        ).astype(np.int32)
+
+        drops = np.flatnonzero(np.diff(course.ceiling[:-1]) < 0) + 1
+        if len(drops) >= lib.RC_CURVES:  # the deepest drops get the genes; others share them
+            depth = course.ceiling[drops] - course.ceiling[drops - 1]
+            drops = np.sort(drops[np.argsort(depth, kind="stable")[: lib.RC_CURVES - 1]])
+        self.curve_ends = np.append(drops, course.intervals).astype(np.int32)
+        top = max(math.sqrt(fastest.x.max()), _LEAST_FRICTION_SPEED)
+        self.friction_speeds = np.append(
+            np.linspace(_LEAST_FRICTION_SPEED, top, LEVELS)[:-1], np.inf
+        )
+        service = core.envelope(dynamics, course)
+        gentle = [
+            core.gentle_envelope(dynamics, course, service, v**2) for v in self.friction_speeds[:-1]
+        ]
+        self.envelope = np.column_stack([*gentle, service]).astype(np.float32)
+
+        train, per_kg = dynamics.c_train, 1 / dynamics.inertial_mass
+        columns = [effort.TRACTION, effort.ELECTRIC, effort.DRAW, effort.RECOVERY]
+        self.pull = np.ascontiguousarray(
+            dynamics.table[:, columns] * [per_kg, per_kg, 1, 1], np.float32
+        )
+        constant = (
+            train.davis_a + train.weight * course.slope + (1 - course.powered) * train.neutral_drag
+        )
+        spans = [
+            np.diff(course.position),
+            constant * per_kg,
+            train.davis_c * course.air * per_kg,
+            course.powered,
+        ]
+        self.span = np.column_stack(spans).astype(np.float32)
+
+        elapsed = fastest.time - fastest.start.time
+        shortest = min(_SHORTEST_COMMAND[0], _SHORTEST_COMMAND[1] * elapsed[-1])
+        self._soonest = elapsed.searchsorted(elapsed + shortest).astype(np.int32)
+        windows = [
+            (
+                course.node_at(p.position),
+                p.earliest - fastest.start.time,
+                p.latest - fastest.start.time,
+            )
+            for p in problem.points[:-1]
+        ]
+        self._passing = ffi.new("rc_passing[]", windows)
+        self.c_road = ffi.new(
+            "rc_road *",
+            {
+                "intervals": course.intervals,
+                "rows": len(self.pull),
+                "curves": len(self.curve_ends),
+                "passings": len(windows),
+                "rows_per_speed": 1 / dynamics.speed_step,
+                "linear": train.davis_b * per_kg,
+                "max_acceleration": train.max_acceleration,
+                "stall_x": dynamics.margins.crawl**2,
+                "pull": ffi.from_buffer("rc_pull[]", self.pull),
+                "span": ffi.from_buffer("rc_span[]", self.span),
+                "envelope": ffi.from_buffer("float[]", self.envelope),
+                "curve_end": ffi.from_buffer("int32_t[]", self.curve_ends),
+                "passing": self._passing,
+                "soonest": ffi.from_buffer("int32_t[]", self._soonest),
+                "top_speed": ffi.from_buffer("int32_t[]", self.top_speed),
+            },
+        )
+
+    def blank(self, count: int = 1) -> Records:
+        """Tables that coast from the start, with the service brake."""
+        tables = np.zeros(count, TABLE)
+        tables["friction"] = LEVELS - 1
+        tables["start_x"] = self.problem.fastest.x[0]
+        return tables
+
+    def table_of(self, rows: list[tuple[int, int]]) -> Records:
+        """One table from (until node, km/h)."""
+        table = self.blank()
+        table["count"] = len(rows)
+        if rows:
+            table["until"][0, : len(rows)], table["speed"][0, : len(rows)] = zip(*rows, strict=True)
+        return table
+
+    def tidy(self, tables: Records, most: int | None = None) -> Records:
+        """Changes the tables in place, and returns them."""
+        core.check(
+            lib.rc_tidy(self.c_road, most or self.most_commands, _tables(tables), len(tables))
+        )
+        return tables
+
+    def simulate(
+        self, tables: Records, first: int = 0, last: int | None = None, *, portable: bool = False
+    ) -> Records:
+        scores = np.empty(len(tables), SCORE)
+        path = lib.RC_PORTABLE_PATH if portable else lib.RC_FASTEST_PATH
+        span = (first, self.intervals if last is None else last)
+        core.check(
+            lib.rc_simulate(self.c_road, *span, _tables(tables), _scores(scores), len(tables), path)
+        )
+        return scores
+
+    def evolve(self, seeds: Records, price: float, generations: int, seed: int) -> Records:
+        """The last generation."""
+        tables, scores = np.zeros(2 * POPULATION, TABLE), np.empty(2 * POPULATION, SCORE)
+        tables[: len(seeds)] = seeds
+        search = ffi.new("rc_search *", [self.most_commands, generations, seed, self.due, price])
+        core.check(lib.rc_evolve(self.c_road, search, _tables(tables), _scores(scores), len(seeds)))
+        return tables[:POPULATION]
+
+    def sheet_of(self, table: np.void) -> Sheet:
+        position, count = self.problem.fastest.course.position, table["count"]
+        orders = zip(
+            position[table["until"][:count]].tolist(), table["speed"][:count].tolist(), strict=True
+        )
+        speeds = self.friction_speeds[table["friction"][: len(self.curve_ends)]]
+        braking = zip(position[self.curve_ends].tolist(), speeds.tolist(), strict=True)
+        return Sheet(tuple(Order(*order) for order in orders), tuple(Braking(*b) for b in braking))
+
+
+def _tables(tables: Records) -> object:
+    if tables.dtype != TABLE:
+        raise ValueError("expected command tables")
+    return ffi.from_buffer("rc_table[]", tables)
+
+
+def _scores(scores: Records) -> object:
+    return ffi.from_buffer("rc_score[]", scores)

@@ -1,0 +1,58 @@
+"""Runs any of the table searches on a problem."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from onboard.planning.optimal import least_energy
+from onboard.planning.problem import Problem
+from onboard.planning.run import Run
+from onboard.planning.tables import decision_grid, differential, evolutionary, four_phase
+from onboard.planning.tables.fitting import punctual
+from onboard.planning.tables.road import Records, Road
+from onboard.planning.tables.sheet import Sheet, flat_out_sheet
+
+Search = Callable[[Road, Run, float, int], Records]
+"""Takes the road, the optimal run, the price of time and a seed; returns candidate tables."""
+
+SEARCHES: dict[str, Search] = {
+    "evolutionary": evolutionary.search,
+    "differential": differential.search,
+    "four-phase": four_phase.search,
+    "decision-grid": decision_grid.search,
+}
+MAX_COMMANDS = 8
+_LEAST_PRICE = 0.05  # W/kg: time is free on a very slow run, but the searches need it priced
+
+
+@dataclass(frozen=True)
+class Options:
+    max_commands: int = MAX_COMMANDS
+    seed: int = 0
+
+
+def find_sheet(
+    problem: Problem,
+    search: Search,
+    options: Options,
+    allowance: Callable[[Sheet, Run], float] | None = None,
+) -> tuple[Sheet, Run]:
+    """A drivable table and its run: on time, or else flat-out.
+
+    `allowance` gives the seconds by which a table's run must be early.
+    """
+    fastest = problem.fastest
+    optimum = least_energy(problem.dynamics, fastest.course, fastest.start, problem.points)
+    if optimum.run.arrival <= fastest.arrival:
+        return flat_out_sheet(fastest.course), fastest
+    price = max(optimum.prices[-1] if optimum.prices else 1.0, _LEAST_PRICE)
+    road = Road(problem, options.max_commands)
+    # Where an earliest time makes the arrival late, the searches aim at the least lateness.
+    due = problem.points[-1].latest
+    due = optimum.run.arrival if optimum.run.arrival > due + 0.05 else due
+    road.due = due - fastest.start.time
+    if allowance:
+        seed = road.sheet_of(evolutionary.seeds(road, optimum.run, price)[0])
+        road.due = max(
+            road.due - allowance(seed, optimum.run), fastest.arrival - fastest.start.time
+        )
+    return punctual(road, search(road, optimum.run, price, options.seed), price, due, allowance)
