@@ -45,6 +45,16 @@ class Body:
         rate = drive.service_deceleration(self.vehicle, abs(self.speed))
         return self.inertia * rate + self.weight * falling
 
+    def drag(self) -> float:
+        """The force that would hold the speed."""
+        cell = self.ground.cell(self.position)
+        return self.weight * self.ground.gradient[cell] + self._resistance(cell, abs(self.speed))
+
+    def _resistance(self, cell: int, speed: float) -> float:
+        ground, (a, b, c) = self.ground, self.vehicle.davis
+        running = a + (b + c * ground.air[cell] * speed) * speed + self.weight * ground.curve[cell]
+        return running + self.vehicle.neutral_drag if ground.neutral[cell] else running
+
     def step(self, demand: float) -> None:
         vehicle, ground, speed = self.vehicle, self.ground, abs(self.speed)
         cell = ground.cell(self.position + 0.5 * STEP * self.speed)
@@ -62,10 +72,8 @@ class Body:
         self.force = traction - brake
 
         # Gravity and traction push; everything else only ever opposes the motion.
-        a, b, c = vehicle.davis
         push = traction - self.weight * ground.gradient[cell]
-        friction = brake + a + (b + c * ground.air[cell] * speed) * speed
-        friction += self.weight * ground.curve[cell] + (vehicle.neutral_drag if neutral else 0.0)
+        friction = brake + self._resistance(cell, speed)
         if self.speed == 0 and abs(push) <= friction:
             self.acceleration = 0.0
         else:

@@ -4,12 +4,13 @@ import math
 import random
 
 from firmware_sim.body import STEP, Body
+from firmware_sim.driver import Driver
 from firmware_sim.ground import Limits
 from firmware_sim.meter import Meter
 from firmware_sim.sensors import Sensors
 from firmware_sim.spec import Scenario
 from hal.link import Link
-from hal.messages import AtoState, Command, Status
+from hal.messages import Advice, AtoState, Command, Status
 
 _BALISE_REPEAT = 0.5  # s
 _GIVE_UP = 300.0  # s without getting any further between stops
@@ -28,6 +29,11 @@ class Emulator:
         self._steps = 0
         self._link = link
         self._sensors = Sensors(scenario, self.body.position, random.Random(scenario.seed))
+        self._driver = None
+        if scenario.manual:
+            self._driver = Driver(
+                self.body, scenario.imperfections, random.Random(f"driver {scenario.seed}")
+            )
         self._balise_sent = (self._sensors.balise, -math.inf)
 
         self._zones = scenario.railway.limits
@@ -67,6 +73,11 @@ class Emulator:
         """Takes the commands that have come, and runs so many physics steps."""
         self._listen()
         body, meter, under_way = self.body, self.meter, self._doors_close is None
+        if self._driver:
+            self._obeyed = (
+                self._driver.demand(self.time, steps * STEP, doors_closed=under_way),
+                self.time,
+            )
         demand, received = self._obeyed
         watchdog = received + self.scenario.imperfections.watchdog - _SMALL
         for _ in range(steps):
@@ -78,6 +89,12 @@ class Emulator:
         while self._coming and self._coming[-1][3] <= self.time:
             self._zones += (self._coming.pop()[:3],)
             self.limits = Limits(self._zones, self.scenario.vehicle)
+            self._brief_driver()
+
+    def _brief_driver(self) -> None:
+        if self._driver and self._doors_close is None:
+            stop = self.scenario.halts[self._next_halt].position
+            self._driver.look_ahead(stop, self.limits, self.time)
 
     def _listen(self) -> None:
         for message in self._link.receive():
@@ -85,6 +102,8 @@ class Emulator:
                 self._command = message
                 if message.active:
                     self._obeyed = (message.force, self.time)
+            elif isinstance(message, Advice) and self._driver:
+                self._driver.hear(message, self.time)
 
     def _work_doors(self) -> None:
         if self.completed:
@@ -94,7 +113,8 @@ class Emulator:
             if self.time >= self._doors_close - _SMALL:
                 self._doors_close, self._left_last_stop = None, False
                 self.meter.depart(self.time)
-        elif not self._command.at_stop:
+                self._brief_driver()
+        elif not (self._driver.at_the_mark if self._driver else self._command.at_stop):
             self._left_last_stop = True
         elif self._left_last_stop and self.body.speed == 0:
             self.meter.arrive(halt, self.body.position)

@@ -76,3 +76,8 @@ class Limits:
 
     def at(self, head: float) -> float:
         return self.speeds[bisect.bisect(self.edges, head) - 1]
+
+    def lowest(self, start: float, end: float) -> float:
+        return min(
+            self.speeds[bisect.bisect(self.edges, start) - 1 : bisect.bisect(self.edges, end)]
+        )

@@ -54,6 +54,7 @@ class Vehicle:
     friction_brake: float
     service_deceleration: Pairs
     """(from speed, deceleration)"""
+    comfortable_acceleration: float = math.inf
     electric_cut_off: float = 0.0
     adhesive_mass: float = math.inf
     drive: tuple[Stage, ...] = ()
@@ -85,6 +86,8 @@ class Imperfections:
     balises_before_stop: tuple[float, ...] = (150.0, 20.0)
     balise_error: float = 0.05
     watchdog: float = 0.5
+    driver_speed: float = 2 / 3.6
+    driver_reaction: float = 2.0
 
 
 @dataclass(frozen=True)
@@ -92,6 +95,8 @@ class Scenario:
     railway: Railway
     vehicle: Vehicle
     halts: tuple[Halt, ...]
+    manual: bool = False
+    """A driver has the train, and ATO commands are ignored."""
     delay: float = 0.0
     """How much later than scheduled the doors close at the first stop."""
     mass_factor: float = 1.0

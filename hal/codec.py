@@ -9,7 +9,17 @@ from typing import NamedTuple, cast
 import cantools
 from cantools.database.can import Database
 
-from hal.messages import AtoState, Balise, Command, Message, Motion, Status
+from hal.messages import (
+    Action,
+    Advice,
+    AtoState,
+    Balise,
+    Command,
+    Forecast,
+    Message,
+    Motion,
+    Status,
+)
 
 DBC_FILE = Path(__file__).with_name("railcoast.dbc")
 
@@ -64,6 +74,11 @@ class _Scale:
     def value(self, raw: int) -> float:
         return math.nan if raw == -self.values // 2 else raw * self.step
 
+    def saturated(self, value: float) -> int:
+        """An unsigned value. The greatest stands for anything greater, or missing."""
+        steps = value / self.step
+        return max(round(steps), 0) if steps < self.values - 1 else self.values - 1
+
     def wrapped(self, value: float) -> int:
         return round(value / self.step) % self.values
 
@@ -81,6 +96,10 @@ class Codec:
         self._odometer = _Scale("Motion", "Odometer")
         self._force = _Scale("Status", "Force")
         self._position = _Scale("Balise", "Position")
+        self._advised_speed = _Scale("Advice", "Speed")
+        self._distance = _Scale("Advice", "Distance")
+        self._countdown = _Scale("Advice", "Time")
+        self._seconds = _Scale("Forecast", "Time")
         self._odometer_steps: int | None = None
 
     def encode(self, message: Message) -> Frame:
@@ -135,6 +154,17 @@ class Codec:
                     "Active": active,
                     "AtStop": at_stop,
                 }
+            case Advice():
+                return {
+                    "Action": message.action.value,
+                    "Speed": self._advised_speed.saturated(message.speed_kmh),
+                    "NextAction": message.next_action.value,
+                    "NextSpeed": self._advised_speed.saturated(message.next_speed_kmh),
+                    "Distance": self._distance.saturated(message.distance),
+                    "Time": self._countdown.saturated(message.time),
+                }
+            case Forecast(time, lateness):
+                return {"Time": self._seconds.raw(time), "Lateness": self._seconds.raw(lateness)}
 
     def _message(self, name: str, raw: Mapping[str, int]) -> Message | None:
         match name:
@@ -154,6 +184,13 @@ class Codec:
                 force = self._force.value(raw["Force"])
                 active = bool(raw["Active"]) and not math.isnan(force)
                 return Command(AtoState(raw["State"]), active, force, bool(raw["AtStop"]))
+            case "Advice" if max(raw["Action"], raw["NextAction"]) < len(Action):
+                now, then = ((Action(raw[f"{k}Action"]), raw[f"{k}Speed"]) for k in ("", "Next"))
+                return Advice(
+                    *now, *then, float(raw["Distance"]), raw["Time"] * self._countdown.step
+                )
+            case "Forecast":
+                return Forecast(*(self._seconds.value(raw[key]) for key in ("Time", "Lateness")))
         return None
 
     def _unwrapped(self, raw: int) -> int:

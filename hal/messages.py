@@ -17,6 +17,16 @@ class AtoState(enum.IntEnum):
     FAILURE = 7
 
 
+class Action(enum.IntEnum):
+    NONE = 0
+    WAIT = 1
+    POWER = 2
+    HOLD = 3
+    COAST = 4
+    ELECTRIC_BRAKE = 5
+    BRAKE = 6
+
+
 class Motion(NamedTuple):
     """The odometer counts metres forwards from anywhere. NaN is a value that the sensor lacks."""
 
@@ -49,4 +59,22 @@ class Command(NamedTuple):
     at_stop: bool
 
 
-Message = Motion | Status | Balise | Command
+class Advice(NamedTuple):
+    """A speed is the one to reach or hold, or to have braked to when the advice changes."""
+
+    action: Action
+    speed_kmh: int
+    next_action: Action
+    next_speed_kmh: int
+    distance: float
+    time: float
+
+
+class Forecast(NamedTuple):
+    """Seconds until the train is expected at the next stop, and how late that is."""
+
+    time: float
+    lateness: float
+
+
+Message = Motion | Status | Balise | Command | Advice | Forecast

@@ -9,7 +9,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from firmware_sim.meter import Arrival
 from firmware_sim.spec import Scenario
-from onboard.cli import outputs, terminal
+from onboard.cli import outputs, terminal, wording
 from onboard.cli.rig import Rig, Sample
 from onboard.control.service import check_drivable
 from onboard.control.settings import Settings, set_up
@@ -29,12 +29,14 @@ class Outcome:
     flat_out: Plan
     notice: str
     """The controller's last word."""
+    advice_log: list[str]
 
 
 def drive(journey: Journey, settings: Settings, scenario: Scenario) -> Outcome:
     setup = set_up(journey, settings)
     check_drivable(setup)
     rig, states, notice = Rig(setup, scenario), array("d"), ""
+    changes, advice_log = wording.Changes(), []
     start, end = scenario.halts[0].position, scenario.halts[-1].position
     screen = terminal.console(stderr=True)
     columns = (BarColumn(), TaskProgressColumn(), TextColumn("{task.description}", markup=False))
@@ -46,6 +48,8 @@ def drive(journey: Journey, settings: Settings, scenario: Scenario) -> Outcome:
         task = bar.add_task("", total=end - start)
         for tick, sample in enumerate(rig.run()):
             notice = sample.outputs.notice
+            if changes.seen(sample.outputs):
+                advice_log.append(f"{sample.time:7.1f} s  {_status(journey, sample)}")
             if sample.time > -1e-9:
                 states.extend(
                     (sample.position, sample.time, sample.speed, sample.force, sample.limit)
@@ -58,18 +62,20 @@ def drive(journey: Journey, settings: Settings, scenario: Scenario) -> Outcome:
 
     position, time, speed, force, limit = np.frombuffer(states).reshape(-1, 5).T
     trace = Profile(journey.line.direction * position, time, speed / KMH, force / KN, limit / KMH)
-    return Outcome(journey, rig, trace, plan_journey(journey, "flat-out"), notice)
+    return Outcome(journey, rig, trace, plan_journey(journey, "flat-out"), notice, advice_log)
 
 
 def _status(journey: Journey, sample: Sample) -> str:
     km = journey.line.own_metre(sample.position) / 1000
-    return f"km {km:6.2f} {sample.speed / KMH:4.0f} km/h"
+    told = wording.describe(sample.outputs) if sample.outputs.advice else ""
+    return f"km {km:6.2f} {sample.speed / KMH:4.0f} km/h  {told}"
 
 
 def report(outcome: Outcome, *, as_json: bool, plot: Path | None, chart: bool = False) -> int:
     """Prints the figures, and returns the exit status."""
     journey, emulator = outcome.journey, outcome.rig.emulator
-    title = f"{journey.train.name} on {journey.line.name}: simulated ATO run"
+    who = "run with a driver" if emulator.scenario.manual else "ATO run"
+    title = f"{journey.train.name} on {journey.line.name}: simulated {who}"
     if plot:
         outputs.save_plot(plot, title, journey, outcome.trace, outcome.flat_out.profile)
     warnings = list(journey.warnings)
@@ -81,7 +87,8 @@ def report(outcome: Outcome, *, as_json: bool, plot: Path | None, chart: bool = 
     if as_json:
         terminal.print_json(_fields(outcome) | {"warnings": warnings})
     else:
-        terminal.say(title)
+        for line in (title, *outcome.advice_log):
+            terminal.say(line)
         _print(outcome)
         if chart:
             terminal.say()

@@ -4,6 +4,7 @@ import argparse
 import math
 from collections.abc import Callable
 
+from onboard.control.settings import Mode, Recovery
 from onboard.formats.files import example_names, read_line, read_timetable, read_train
 from onboard.model.timetable import Journey
 from onboard.planning.schedule import SUPPLEMENT, schedule
@@ -36,6 +37,18 @@ def whole(low: int, high: int) -> Callable[[str], int]:
 def add_seed(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument(
         "--seed", type=whole(0, 2**63), default=0, metavar="N", help=f"seeds {what} (default 0)"
+    )
+
+
+def add_mode(parser: argparse.ArgumentParser, default: Mode) -> None:
+    parser.add_argument(
+        "--mode", type=Mode, choices=list(Mode), default=default, help=f"default: {default}"
+    )
+    parser.add_argument(
+        "--recovery",
+        type=Recovery,
+        choices=list(Recovery),
+        help="how a delay is won back (default: predictive under ATO, regulator for a driver)",
     )
 
 

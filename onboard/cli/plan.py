@@ -8,6 +8,8 @@ from onboard.cli import options, outputs, terminal
 from onboard.planning.methods import METHODS
 from onboard.planning.offline import plan_journey
 from onboard.planning.results import Figures, LegPlan, Plan
+from onboard.planning.tables.road import COMMANDS
+from onboard.planning.tables.search import MAX_COMMANDS, Options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +18,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--step", type=float, metavar="METRES", help="an even grid, instead of the adaptive one"
     )
+    parser.add_argument(
+        "--max-commands",
+        type=options.whole(1, COMMANDS),
+        default=MAX_COMMANDS,
+        metavar="N",
+        help=f"in each leg's table, with its final coast (default {MAX_COMMANDS})",
+    )
+    options.add_seed(parser, "the table searches")
     parser.add_argument("--profile", type=Path, metavar="CSV", help="write the planned profile")
     parser.add_argument("--plot", type=Path, metavar="PNG", help="draw it")
 
@@ -23,7 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     outputs.check_outputs(arguments, "profile", "plot")
     journey = options.journey_from(arguments)
-    plan = plan_journey(journey, arguments.method, arguments.step)
+    search = Options(arguments.max_commands, arguments.seed)
+    plan = plan_journey(journey, arguments.method, arguments.step, options=search)
     title = f"{journey.train.name} on {journey.line.name}: {arguments.method} plan"
     if arguments.profile:
         outputs.save_csv(arguments.profile, plan.profile)
@@ -41,8 +52,9 @@ def execute(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _figures(figures: Figures) -> dict[str, object]:
+def _figures(figures: Plan | LegPlan) -> dict[str, object]:
     values = {field.name: getattr(figures, field.name) for field in fields(Figures)}
+    values["commands"] = [asdict(command) for command in figures.commands] or None
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -54,6 +66,7 @@ def _leg_fields(leg: LegPlan) -> dict[str, object]:
         "departure_s": leg.departure_s,
         "arrival_s": leg.arrival_s,
         "timing_points": [asdict(point) for point in leg.timing_points],
+        **({"braking": [asdict(curve) for curve in leg.braking]} if leg.commands else {}),
     }
 
 
@@ -76,3 +89,19 @@ def _print(plan: Plan) -> None:
         terminal.say(balance.format("At the substations:", *fed, plan.substation_energy_kwh))
     if plan.reference_energy_kwh is not None:
         terminal.say(f"The constant-speed reference run takes {plan.reference_energy_kwh:.2f} kWh.")
+    for leg in plan.legs:
+        if leg.commands:
+            _print_commands(leg)
+
+
+def _print_commands(leg: LegPlan) -> None:
+    terminal.say()
+    terminal.say(f"{leg.origin} - {leg.destination}")
+    for command in leg.commands:
+        order = f"hold {command.speed_kmh} km/h" if command.speed_kmh else "coast"
+        terminal.say(f"  {order:14} until km {command.until_m / 1000:.2f}")
+    for curve in leg.braking:
+        terminal.say(
+            f"  For km {curve.until_m / 1000:.2f}, brake electrically"
+            f" down to {curve.electric_above_kmh:.0f} km/h."
+        )

@@ -1,6 +1,7 @@
 """The controller and the emulator, joined by a wire and run in simulated time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from firmware_sim.body import STEP
@@ -8,8 +9,8 @@ from firmware_sim.emulator import Emulator
 from firmware_sim.spec import Scenario
 from firmware_sim.wire import can_wire
 from hal.can_link import CanLink
-from onboard.control.controller import Outputs
-from onboard.control.settings import PERIOD, Setup
+from onboard.control.controller import NO_NEWS, News, Outputs
+from onboard.control.settings import PERIOD, Mode, Setup
 from onboard.model.line import Limit
 from onboard.runtime.cab import Cab
 from onboard.runtime.planner import SteppedPlanner
@@ -33,7 +34,9 @@ class Rig:
         self._links = cab_end, train_end = tuple(CanLink(bus) for bus in can_wire())
         self.planner = SteppedPlanner()
         self.cab = Cab(setup, cab_end, self.planner)
-        self.emulator = Emulator(scenario, train_end, POWER_UP)
+        manual = setup.settings.mode is Mode.ADVISORY
+        self.emulator = Emulator(replace(scenario, manual=manual), train_end, POWER_UP)
+        self._news = NO_NEWS
         self._coming = sorted(scenario.restrictions, key=lambda r: r[3], reverse=True)
 
     def run(self) -> Iterator[Sample]:
@@ -55,8 +58,14 @@ class Rig:
         emulator.advance(round(PERIOD / STEP))
         return sample
 
-    def _announced(self) -> tuple[Limit, ...]:
-        announced: tuple[Limit, ...] = ()
+    def announce(self, news: News) -> None:
+        """Tells the controller at its next tick."""
+        old = self._news
+        self._news = News(old.restrictions + news.restrictions, old.arrivals + news.arrivals)
+
+    def _announced(self) -> News:
         while self._coming and self._coming[-1][3] <= self.emulator.time:
-            announced += (self.cab.setup.journey.line.facing(Limit(*self._coming.pop()[:3])),)
-        return announced
+            limit = self.cab.setup.journey.line.facing(Limit(*self._coming.pop()[:3]))
+            self.announce(News(restrictions=(limit,)))
+        news, self._news = self._news, NO_NEWS
+        return news

@@ -52,6 +52,7 @@ def _vehicle(train: Train) -> spec.Vehicle:
         service_deceleration=tuple(
             (speed, min(rate, _SERVICE_DECELERATION)) for speed, rate in train.deceleration_bands
         ),
+        comfortable_acceleration=train.max_acceleration,
         electric_cut_off=train.electric_cut_off,
         adhesive_mass=train.adhesive_mass,
         drive=tuple(map(_stage, train.drive)),

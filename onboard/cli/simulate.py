@@ -10,7 +10,7 @@ from firmware_sim.spec import Scenario
 from onboard.cli import options, outputs
 from onboard.cli.closed_loop import drive, report
 from onboard.cli.scenario import scenario_of
-from onboard.control.settings import Settings
+from onboard.control.settings import Mode, settings_for
 from onboard.model.errors import InputError
 from onboard.model.line import Limit
 from onboard.model.timetable import Journey
@@ -22,7 +22,7 @@ _RESTRICTION = re.compile(f"{_NUMBER}:{_NUMBER}:{_NUMBER}(?:@{_NUMBER})?")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_inputs(parser)
-    parser.add_argument("--mode", choices=["ato"], default="ato", help="default: ato")
+    options.add_mode(parser, Mode.ATO)
     parser.add_argument("--link", choices=["can"], default="can", help="default: can")
     parser.add_argument(
         "--delay",
@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PERCENT",
         help="how much heavier the emulated train is than its file says",
     )
-    options.add_seed(parser, "the emulator's noise")
+    options.add_seed(parser, "the emulator's noise and its driver")
     parser.add_argument("--trace", type=Path, metavar="CSV", help="write the true state at 10 Hz")
     parser.add_argument("--plot", type=Path, metavar="PNG", help="draw it")
 
@@ -54,7 +54,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     outputs.check_outputs(arguments, "trace", "plot")
     journey = options.journey_from(arguments)
-    outcome = drive(journey, Settings(), _scenario(journey, arguments))
+    outcome = drive(
+        journey, settings_for(arguments.mode, arguments.recovery), _scenario(journey, arguments)
+    )
     if arguments.trace:
         outputs.save_csv(arguments.trace, outcome.trace)
     return report(outcome, as_json=arguments.json, plot=arguments.plot)

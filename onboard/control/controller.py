@@ -4,17 +4,32 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hal.messages import AtoState, Command, Message
-from onboard.control import ato, estimator, guidance, motion, phases, service
+from hal.messages import Advice, AtoState, Command, Forecast, Message
+from onboard.control import advice, ato, estimator, guidance, motion, phases, service
+from onboard.control.advice import NO_ADVICE, Adviser
 from onboard.control.estimator import Estimate
-from onboard.control.guidance import Guidance, Job, Result
+from onboard.control.guidance import Guidance
 from onboard.control.lead import Actuator, Lead, demanded, lead_of, settled
 from onboard.control.phases import Conditions, Phase
+from onboard.control.plan import Job, Plan, Result, Situation
 from onboard.control.service import Service
-from onboard.control.settings import Setup
+from onboard.control.settings import Mode, Setup
 from onboard.model.line import Limit
+from onboard.model.timetable import Leg
 
 _SMALL = 1e-6  # s: tick times are sums, and not exact
+
+
+class News(NamedTuple):
+    """Changes to the journey that have just become known."""
+
+    restrictions: tuple[Limit, ...] = ()
+    """In the line's own metres."""
+    arrivals: tuple[tuple[int, float], ...] = ()
+    """A leg's index, and its new arrival time."""
+
+
+NO_NEWS = News()
 
 
 class Inputs(NamedTuple):
@@ -22,15 +37,20 @@ class Inputs(NamedTuple):
     """Seconds from the scheduled departure."""
     messages: Sequence[Message] = ()
     result: Result | None = None
-    restrictions: tuple[Limit, ...] = ()
-    """Newly known ones, in the line's own metres."""
+    news: News = NO_NEWS
 
 
 class Outputs(NamedTuple):
     command: Command
+    advice: Advice | None
+    """None under ATO."""
+    forecast: Forecast
     job: Job | None
     notice: str
-    """Why ATO cannot drive, if it cannot."""
+    """Why the controller can neither drive nor advise, if it cannot."""
+
+
+_NO_FORECAST = Forecast(math.nan, math.nan)
 
 
 class State(NamedTuple):
@@ -39,6 +59,7 @@ class State(NamedTuple):
     guidance: Guidance
     phase: Phase
     actuator: Actuator
+    adviser: Adviser = Adviser()
 
 
 def initial(setup: Setup) -> State:
@@ -48,18 +69,17 @@ def initial(setup: Setup) -> State:
 
 
 def step(setup: Setup, state: State, inputs: Inputs) -> tuple[State, Outputs]:
-    now, work, actuator = inputs.time, state.service, state.actuator
+    now, settings = inputs.time, setup.settings
+    advisory = settings.mode is Mode.ADVISORY
+    work = _informed(setup, state.service, inputs.news)
     estimate = estimator.update(setup, work.train, state.estimate, now, inputs.messages)
-    steering = guidance.adopt(state.guidance, inputs.result)
-    if inputs.restrictions:
-        known = work.restrictions + tuple(map(setup.journey.line.facing, inputs.restrictions))
-        work = work._replace(restrictions=known)
     trusted = not estimate.fault
     if work.number < 0 and not trusted:
         command = Command(AtoState.CONFIGURATION, active=False, force=0.0, at_stop=False)
-        return state._replace(estimate=estimate, service=work), Outputs(
-            command, None, estimate.fault
+        outputs = Outputs(
+            command, NO_ADVICE if advisory else None, _NO_FORECAST, None, estimate.fault
         )
+        return state._replace(estimate=estimate, service=work), outputs
 
     if work.number < 0:
         work = service.located(setup, work, estimate)
@@ -68,32 +88,58 @@ def step(setup: Setup, state: State, inputs: Inputs) -> tuple[State, Outputs]:
         work = service.arrive(setup, work, estimate)
         estimate = estimate._replace(filter=motion.after_boarding(estimate.filter))
 
-    lead, job = lead_of(setup, work.train, estimate, actuator), None
+    lead = lead_of(setup, work.train, estimate, state.actuator)
+    steering, job, forecast = guidance.adopt(state.guidance, inputs.result), None, _NO_FORECAST
     if trusted:
         work = service.briefed(setup, work, estimate, lead)
     drivable = work.briefing is not None and not work.obstacle
     if trusted and work.briefing and drivable:
         departure = max(now, work.may_leave) if estimate.standing and lead.speed == 0 else None
-        steering, job = guidance.steer(setup, steering, work.briefing, lead, now, departure)
+        situation = Situation(now, lead, departure, estimate.status.doors_closed)
+        steering, job = guidance.steer(setup, steering, work.briefing, situation)
+        forecast = _forecast(setup, steering.plan, work.briefing.leg, situation)
 
     dwell_over = now >= work.may_leave - _SMALL
+    automatic = drivable and not advisory
     conditions = Conditions(
-        estimate.status, trusted, drivable, dwell_over, estimate.standing, arrived
+        estimate.status, trusted, automatic, dwell_over, estimate.standing, arrived
     )
     phase = phases.advance(state.phase, now, conditions)
     if work.at_stop and (phase.state is AtoState.ENGAGED or estimate.speed > 0.5):
         work = work._replace(at_stop=False)
 
-    state = State(estimate, work, steering, phase, actuator)
-    force = _demand(setup, state, lead)
-    command = Command(phase.state, force is not None, force or 0.0, work.at_stop)
+    adviser, told, force = state.adviser, None, None
+    if advisory:
+        adviser, told = advice.advise(adviser, steering.plan, work, estimate, lead)
+    else:
+        force = _demand(setup, State(estimate, work, steering, phase, state.actuator), lead)
     if force is None:  # the driver has the train, and the model follows what it does
         measured = estimate.status.force
-        actuator = settled(0.0 if math.isnan(measured) else measured, setup.settings)
+        actuator = settled(lead.drag if math.isnan(measured) else measured, settings)
     else:
-        actuator = demanded(actuator, force, setup.settings)
-    outputs = Outputs(command, job, estimate.fault or work.obstacle)
-    return State(estimate, work, steering, phase, actuator), outputs
+        actuator = demanded(state.actuator, force, settings)
+    command = Command(phase.state, force is not None, force or 0.0, work.at_stop)
+    outputs = Outputs(command, told, forecast, job, estimate.fault or work.obstacle)
+    return State(estimate, work, steering, phase, actuator, adviser), outputs
+
+
+def _informed(setup: Setup, work: Service, news: News) -> Service:
+    if news.restrictions:
+        known = work.restrictions + tuple(map(setup.journey.line.facing, news.restrictions))
+        work = work._replace(restrictions=known)
+    for number, arrival in news.arrivals:
+        work = service.retimed(work, number, arrival)
+    return work
+
+
+def _forecast(setup: Setup, plan: Plan | None, leg: Leg, situation: Situation) -> Forecast:
+    if plan is None or (plan.provisional and plan.sheet is None):
+        return _NO_FORECAST
+    trajectory, settings = plan.trajectory, setup.settings
+    running = trajectory.arrival - trajectory.time_at(situation.lead.position)
+    starts = situation.now if situation.departure is None else situation.departure
+    arrival = starts + running + settings.dead_time + settings.lag
+    return Forecast(arrival - situation.now, arrival - leg.arrival)
 
 
 def _demand(setup: Setup, state: State, lead: Lead) -> float | None:

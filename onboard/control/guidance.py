@@ -1,53 +1,22 @@
-"""Decides when to ask the planner for what, and which plan the train follows meanwhile."""
+"""Deals with the planner: one job at a time, and a plan to follow whatever becomes of it."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
-from onboard.control.ato import SMOOTHING
+from onboard.control import regulator, tracking
 from onboard.control.briefing import Briefing
-from onboard.control.lead import Lead
-from onboard.control.settings import Setup
+from onboard.control.plan import Job, Plan, Result, Situation
+from onboard.control.settings import Mode, Recovery, Settings, Setup
+from onboard.control.steps import steps_of
 from onboard.control.trajectory import Trajectory
-from onboard.planning import predictive
-from onboard.planning.core import Window
+from onboard.model.units import KMH
+from onboard.planning.core import UndrivableError
 from onboard.planning.optimal import Optimum
-from onboard.planning.predictive import Horizon
-from onboard.planning.run import Run, Start, constant_speed
+from onboard.planning.run import Run, constant_speed
+from onboard.planning.tables.sheet import Order, Sheet
 
 _INTERVAL = 0.95  # s between solves
-_LATENCY = 0.3  # s ahead of the lead at which a new plan begins
 _PATIENCE = 3.0  # s without an answer, after which the cab drives a capped flat-out run
-_FINAL_APPROACH = 5.0  # s before the stop, when nothing is left to optimise
-_LATE = 0.6  # s behind or ahead of the reference, beyond which it is renewed
-_DRIFT = 0.25  # s that are not worth interrupting a coast for
-# A fraction of a second is not worth a burst of traction: the horizon's end may be missed at
-# this multiple of the reference's own price of time, plus so many W/kg.
-_LATE_PRICE = (1.5, 0.5)
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    briefing: Briefing
-    optimum: Optimum
-    trajectory: Trajectory
-    reference: Optimum | None
-    """None until the planner has answered for this briefing."""
-
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """Work for the planner. It is a pure function, and may run on any thread."""
-
-    serial: int
-    solve: Callable[[], Plan | None]
-
-
-class Result(NamedTuple):
-    serial: int
-    plan: Plan | None
 
 
 class Guidance(NamedTuple):
@@ -57,10 +26,8 @@ class Guidance(NamedTuple):
     waiting: bool = False
     failed: bool = False
     replans: int = 0
-
-
-def provisional(briefing: Briefing, run: Run) -> Plan:
-    return Plan(briefing, Optimum(run), Trajectory(run), None)
+    worst_delay: float = -math.inf
+    """Since the regulator ordered flat-out."""
 
 
 def adopt(guidance: Guidance, result: Result | None) -> Guidance:
@@ -73,98 +40,46 @@ def adopt(guidance: Guidance, result: Result | None) -> Guidance:
 
 
 def steer(
-    setup: Setup,
-    guidance: Guidance,
-    briefing: Briefing,
-    lead: Lead,
-    now: float,
-    departure: float | None,
+    setup: Setup, guidance: Guidance, briefing: Briefing, situation: Situation
 ) -> tuple[Guidance, Job | None]:
-    """`departure` is when a standing train can leave, and None for one that moves."""
-    plan = guidance.plan
-    new_course = plan is None or plan.optimum.run.course is not briefing.fastest.course
-    if plan is None or (
-        new_course and (departure is not None or plan.briefing.leg is not briefing.leg)
-    ):
-        plan = provisional(briefing, briefing.fastest)
+    settings, plan, now = setup.settings, guidance.plan, situation.now
+    # A moving train keeps its old plan, under the new curves, until the planner has answered.
+    outdated = plan is not None and plan.optimum.run.course is not briefing.fastest.course
+    if plan is None or (outdated and not _still_usable(plan, briefing, situation)):
+        plan, outdated = (
+            Plan(briefing, Optimum(briefing.fastest), Trajectory(briefing.fastest), True),
+            False,
+        )
         guidance = Guidance(plan, guidance.serial + 1, replans=guidance.replans)
 
-    if guidance.waiting or guidance.failed:
-        overdue = guidance.failed or now - guidance.asked > _PATIENCE
-        if overdue and (new_course or plan.optimum.run is briefing.fastest):
-            guidance = guidance._replace(plan=_fallback(briefing))
-    if guidance.waiting or (now - guidance.asked < _INTERVAL and not new_course):
+    overdue = guidance.failed or (guidance.waiting and now - guidance.asked > _PATIENCE)
+    if overdue and (outdated or plan.optimum.run is briefing.fastest):
+        plan, outdated = _fallback(settings, briefing), False
+        guidance = guidance._replace(plan=plan)
+    if guidance.waiting or (now - guidance.asked < _INTERVAL and not outdated):
         return guidance, None
 
-    solve = _wanted(setup, guidance, briefing, lead, now, departure)
-    if solve is None:
+    if settings.mode is Mode.ATO and settings.recovery is Recovery.PREDICTIVE:
+        work = tracking.wanted(settings, plan, briefing, situation, failed=guidance.failed)
+    else:
+        work, worst = regulator.wanted(setup, plan, briefing, situation, guidance.worst_delay)
+        guidance = guidance._replace(worst_delay=worst)
+    if work is None:
         return guidance, None
     serial = guidance.serial + 1
-    return guidance._replace(serial=serial, asked=now, waiting=True), Job(serial, solve)
+    return guidance._replace(serial=serial, asked=now, waiting=True), Job(serial, work)
 
 
-def _fallback(briefing: Briefing) -> Plan:
-    fastest = briefing.fastest
-    return provisional(
-        briefing, constant_speed(briefing.dynamics, fastest.course, fastest.start, briefing.points)
-    )
+def _still_usable(plan: Plan, briefing: Briefing, situation: Situation) -> bool:
+    return situation.departure is None and plan.briefing.leg.destination is briefing.leg.destination
 
 
-def _wanted(
-    setup: Setup,
-    guidance: Guidance,
-    briefing: Briefing,
-    lead: Lead,
-    now: float,
-    departure: float | None,
-) -> Callable[[], Plan | None] | None:
-    plan = guidance.plan
-    assert plan is not None
-    run, reference = plan.optimum.run, plan.reference
-    current = reference is not None and plan.briefing is briefing and not guidance.failed
-    if run.course is not briefing.fastest.course:
-        return partial(_renewed, briefing, Optimum(briefing.fastest), 0, briefing.fastest.start)
-    if departure is not None:
-        # The force takes time to build up, as if the train left a little later.
-        pull = float(briefing.fastest.force[0] - lead.drag) / lead.mass
-        leaves = departure + max(0.5 * pull / setup.settings.jerk - setup.settings.lag, 0.0) + 0.1
-        if current and abs(run.time[0] - leaves) < _LATE:
-            return None
-        return partial(_renewed, briefing, plan.optimum, 0, Start(0.0, leaves))
-
-    trajectory = plan.trajectory
-    time = trajectory.time_at(lead.position)
-    if trajectory.arrival - time < _FINAL_APPROACH:
-        return None
-    # The new plan takes over the errors in speed and time that the train has against this one.
-    node = trajectory.interval_at(trajectory.at(time + _LATENCY)[0]) + 1
-    speed = max(trajectory.around(time, SMOOTHING)[0], 0.0)
-    x = float(run.x[node]) + lead.speed**2 - speed**2
-    if node + 2 > run.course.intervals or x <= 0:
-        return None
-    way = float(run.course.position[node]) - lead.position
-    slower = 2 * way * (1 / (lead.speed + math.sqrt(x)) - 1 / (speed + math.sqrt(run.x[node])))
-    start = Start(math.sqrt(x), float(run.time[node]) + now - time + slower)
-
-    arrival = trajectory.arrival + now - time
-    if reference is None or not current or abs(arrival - reference.run.arrival) > _LATE:
-        return partial(_renewed, briefing, plan.optimum, node, start)
-    return partial(_looked_ahead, plan, reference, node, start, setup.settings.horizon)
-
-
-def _renewed(briefing: Briefing, old: Optimum, node: int, start: Start) -> Plan:
-    optimum = predictive.renew(briefing.dynamics, old, node, start, briefing.points)
-    return Plan(briefing, optimum, Trajectory(optimum.run), optimum)
-
-
-def _looked_ahead(
-    plan: Plan, reference: Optimum, node: int, start: Start, seconds: float
-) -> Plan | None:
-    briefing, penalty = plan.briefing, Window.late_penalty
-    if reference.prices:
-        penalty = _LATE_PRICE[0] * sum(map(abs, reference.prices)) + _LATE_PRICE[1]
-    horizon = Horizon(seconds, _DRIFT, penalty)
-    optimum = predictive.look_ahead(
-        briefing.dynamics, reference.run, plan.optimum, node, start, briefing.points, horizon
-    )
-    return replace(plan, optimum=optimum, trajectory=Trajectory(optimum.run)) if optimum else None
+def _fallback(settings: Settings, briefing: Briefing) -> Plan:
+    course, start = briefing.fastest.course, briefing.fastest.start
+    try:
+        run = constant_speed(briefing.dynamics, course, start, briefing.points)
+    except UndrivableError:  # by the latest estimate of the mass; the supervisor has the last word
+        run = Run(**vars(briefing.fastest))
+    sheet = Sheet((Order(float(course.position[-1]), math.ceil(run.speed.max() / KMH)),))
+    steps = steps_of(briefing.dynamics, run, sheet) if settings.mode is Mode.ADVISORY else ()
+    return Plan(briefing, Optimum(run), Trajectory(run), True, sheet=sheet, steps=steps)

@@ -1,6 +1,7 @@
 """Where the train is in its journey: which leg, whether it dwells, and what it knows of the way."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from onboard.control.briefing import Briefing, brief, reweighed
@@ -15,7 +16,7 @@ from onboard.planning.core import UndrivableError
 from onboard.planning.problem import explain, loaded
 from onboard.planning.run import Start
 
-_PLATFORM = 5.0  # m from a stopping point within which a controller that starts up is at the stop
+_PLATFORM = 10.0  # m from a stopping point within which a controller that starts up is at the stop
 _MOVED = 0.3  # m that a standing train may be from where its briefing starts
 _RETRY = 1.0  # s between attempts to brief a leg that seemed undrivable
 
@@ -83,6 +84,20 @@ def _on_leg(setup: Setup, service: Service, index: int, at_stop: bool, arrived: 
     may_leave = max(leg.departure, arrived + leg.min_dwell) if at_stop else -math.inf
     train = loaded(setup.journey.train, leg)
     return Service(service.legs, train, index, at_stop, may_leave, service.restrictions)
+
+
+def retimed(service: Service, number: int, arrival: float) -> Service:
+    """Moves one leg's arrival. The next departure follows if the minimum dwell needs it."""
+    legs = list(service.legs)
+    if not max(service.number, 0) <= number < len(legs):
+        return service
+    legs[number] = replace(legs[number], arrival=arrival)
+    if number + 1 < len(legs):
+        following = legs[number + 1]
+        legs[number + 1] = replace(
+            following, departure=max(following.departure, arrival + following.min_dwell)
+        )
+    return service._replace(legs=tuple(legs))
 
 
 def briefed(setup: Setup, service: Service, estimate: Estimate, lead: Lead) -> Service:

@@ -1,14 +1,31 @@
 """The controller's tuning, and what it knows for a whole journey."""
 
-from dataclasses import dataclass
+import enum
+from dataclasses import dataclass, replace
 
 from onboard.model.timetable import Journey
+from onboard.model.units import KMH
 from onboard.planning.effort import Margins
+from onboard.planning.tables.fuzzy import Driver
+from onboard.planning.tables.search import MAX_COMMANDS
 from onboard.planning.track import Track
 
 PERIOD = 0.1
 
-MARGINS = Margins(
+
+class Mode(enum.StrEnum):
+    ATO = "ato"
+    ADVISORY = "advisory"
+
+
+class Recovery(enum.StrEnum):
+    PREDICTIVE = "predictive"
+    REGULATOR = "regulator"
+    IMMEDIATE = "immediate"
+    NONE = "none"
+
+
+_ATO_MARGINS = Margins(
     speed=0.17,
     distance=3.5,  # the odometer's error between two balises
     time=0.8,  # half of the ramp that ends a braking curve
@@ -17,10 +34,17 @@ MARGINS = Margins(
     stopping_deceleration=0.5,
     crawl=1.0,
 )
+# A person wanders around a speed, and brakes earlier and more gently than ATO.
+_DRIVER_MARGINS = replace(
+    _ATO_MARGINS, speed=2 * KMH, distance=8.0, braking=0.85, crawl=3.0, stopping_deceleration=1.3
+)
+_DRIVER = Driver()
 
 
 @dataclass(frozen=True)
 class Settings:
+    mode: Mode = Mode.ATO
+    recovery: Recovery = Recovery.PREDICTIVE
     dead_time: float = 0.2
     """Seconds from a demand to the first response of traction or brake..."""
     lag: float = 0.4
@@ -29,8 +53,6 @@ class Settings:
     """m/s³. With a train 15 % lighter than thought, this is still under 1."""
     speed_gain: float = 1.0
     """m/s² of correction per m/s of speed error."""
-    stop_tolerance: float = 0.5
-    """A train that halts further short of the mark than this inches forward."""
     horizon: float = 180.0
     """Seconds that the predictive optimiser looks ahead."""
     input_timeout: float = 0.35
@@ -40,7 +62,28 @@ class Settings:
     odometer_error: float = 0.003
     """The odometer's greatest scale error."""
     balise_error: float = 0.05
-    margins: Margins = MARGINS
+    max_commands: int = MAX_COMMANDS
+    delay_threshold: float = 60.0
+    """Seconds of delay at which the regulator orders flat-out on a long leg..."""
+    recovered_threshold: float = 3.0
+    """...and how many of them are won back before it renews the table. Both are Sicre's."""
+    table_latency: float = 2.0
+    """A new table begins this many seconds ahead, which allows for the search."""
+    driver: Driver = _DRIVER
+
+    @property
+    def margins(self) -> Margins:
+        return _ATO_MARGINS if self.mode is Mode.ATO else _DRIVER_MARGINS
+
+    @property
+    def stop_tolerance(self) -> float:
+        """A train that halts further short of the mark than this has not arrived."""
+        return 0.5 if self.mode is Mode.ATO else 10.0
+
+
+def settings_for(mode: Mode, recovery: Recovery | None = None) -> Settings:
+    usual = Recovery.PREDICTIVE if mode is Mode.ATO else Recovery.REGULATOR
+    return Settings(mode, recovery or usual)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from onboard.control.estimator import Estimate
 from onboard.control.lead import Lead
 from onboard.model.line import Limit, Section
+from onboard.model.units import KMH
 from onboard.planning import core
 from onboard.planning.core import Dynamics
 from onboard.planning.course import Course, Survey
@@ -59,6 +60,20 @@ class Curves:
         last, x, acceleration = self._at(furthest)
         lowest = min(behind, *self._envelope[first + 1 : last + 1], math.inf)
         return (math.sqrt(x), acceleration) if x <= lowest else (math.sqrt(lowest), 0.0)
+
+    def limit(self, nearest: float, furthest: float) -> float:
+        """The lowest limit between two positions."""
+        first, last = self._at(nearest)[0], self._at(furthest)[0]
+        ceiling = self._ceiling
+        lowest: float = min(max(ceiling[i], ceiling[i + 1]) for i in range(first, last + 1))
+        return math.sqrt(lowest) + MARGINS.speed + 1e-6
+
+    def target_kmh(self, position: float) -> int:
+        """The speed to which the braking curve at this position leads."""
+        i = self._at(position)[0] + 1
+        while i + 1 < len(self._envelope) and self._envelope[i + 1] < self._envelope[i]:
+            i += 1
+        return math.floor(math.sqrt(self._envelope[i]) / KMH)
 
     def bound(self, demand: float, estimate: Estimate, lead: Lead) -> float:
         """The demand, lowered as far as the curves need, within what the train can give."""

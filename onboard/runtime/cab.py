@@ -4,9 +4,8 @@ from time import perf_counter
 
 from hal.link import Link
 from onboard.control import controller
-from onboard.control.controller import Inputs, Outputs
+from onboard.control.controller import NO_NEWS, Inputs, News, Outputs
 from onboard.control.settings import Setup
-from onboard.model.line import Limit
 from onboard.runtime.planner import Planner
 from onboard.runtime.timing import Durations
 
@@ -19,12 +18,15 @@ class Cab:
         self._link = link
         self._planner = planner
 
-    def tick(self, now: float, restrictions: tuple[Limit, ...] = ()) -> Outputs:
+    def tick(self, now: float, news: News = NO_NEWS) -> Outputs:
         """`now` counts from the scheduled departure."""
         began = perf_counter()
-        inputs = Inputs(now, self._link.receive(), self._planner.poll(), restrictions)
+        inputs = Inputs(now, self._link.receive(), self._planner.poll(), news)
         self.state, outputs = controller.step(self.setup, self.state, inputs)
         self._link.send(outputs.command)
+        if outputs.advice:
+            self._link.send(outputs.advice)
+            self._link.send(outputs.forecast)
         if outputs.job:
             self._planner.submit(outputs.job)
         self.durations.add(perf_counter() - began)

@@ -5,7 +5,7 @@ import queue
 import threading
 from typing import Protocol
 
-from onboard.control.guidance import Job, Result
+from onboard.control.plan import Job, Result
 from onboard.planning.core import UndrivableError
 
 _log = logging.getLogger(__name__)

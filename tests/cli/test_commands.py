@@ -151,3 +151,17 @@ def test_the_example_in_the_manual_runs(capsys):
     energy, flat_out, *_, arrival = map(float, capsys.readouterr().out.split())
     assert energy < flat_out
     assert arrival == pytest.approx(620, abs=0.05)
+
+
+def test_a_table_method_lists_its_commands(railcoast):
+    words = f"plan {EXAMPLE} --from 11 --to 10 --method evolutionary --max-commands 4 --seed 2"
+    commands = railcoast(f"{words} --json").json["commands"]
+    assert 1 < len(commands) <= 4
+    assert (commands[0]["from_m"], commands[-1]["until_m"]) == (21_770, 12_100)
+    assert f"hold {commands[0]['speed_kmh']} km/h" in railcoast(words).out
+
+
+def test_advisory_mode_shows_its_advice(railcoast):
+    result = railcoast(f"simulate {LEG} --mode advisory --recovery immediate --supplement 20")
+    assert result.status == 0
+    assert re.search(r"power to 40 km/h; in \d+ m \(\d+ s\) .*; arriving \d+ s early", result.out)

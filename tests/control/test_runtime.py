@@ -5,7 +5,7 @@ from itertools import islice
 
 import pytest
 
-from onboard.control.guidance import Job, Result
+from onboard.control.plan import Job, Result
 from onboard.planning import predictive
 from onboard.planning.schedule import schedule
 from onboard.runtime.loop import Metronome

@@ -11,13 +11,15 @@ from hypothesis import strategies as st
 
 from hal.can_link import CanLink
 from hal.codec import DBC_FILE, Codec, Frame, crc8
-from hal.messages import AtoState, Balise, Command, Motion, Status
+from hal.messages import Action, Advice, AtoState, Balise, Command, Forecast, Motion, Status
 
 MESSAGES = [
     Motion(12.345, 678.9),
     Status(-84_000.0, doors_closed=True, brake_lever=False, start_button=True),
     Balise(-1_999_999.99, 600.0),
     Command(AtoState.ENGAGED, active=True, force=88_000.0, at_stop=False),
+    Advice(Action.HOLD, 300, Action.ELECTRIC_BRAKE, 160, 12_345.0, 148.2),
+    Forecast(1560.0, -4.5),
 ]
 
 
@@ -33,6 +35,8 @@ def test_frames_keep_their_released_bytes():
         "181#30dfff050000001b",
         "182#013e14144c1d0028",
         "200#6022000d0000008e",
+        "201#6359503930e50299",
+        "202#f03c00d3ffff00ab",
     ]
 
 
@@ -93,7 +97,7 @@ def test_a_value_that_does_not_fit_arrives_as_missing(value):
 @given(
     st.lists(
         st.tuples(
-            st.sampled_from([0x180, 0x181, 0x182, 0x200, 0x201]),
+            st.sampled_from([0x180, 0x181, 0x182, 0x200, 0x201, 0x202, 0x203]),
             st.binary(max_size=9),
             st.booleans(),
         )

@@ -1,0 +1,115 @@
+"""Command tables: each method's gap, the SIMD path, a whole replan, and delay recovery."""
+
+import random
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from statistics import mean, median
+
+import numpy as np
+import pytest
+from scipy.optimize import differential_evolution
+
+from benchmarks import numpy_tables
+from onboard.control import regulator
+from onboard.control.briefing import brief
+from onboard.control.motion import Filter
+from onboard.control.settings import PERIOD, Mode, Recovery, set_up, settings_for
+from onboard.planning.methods import METHODS
+from onboard.planning.offline import plan_journey
+from onboard.planning.optimal import least_energy
+from onboard.planning.problem import Problem
+from onboard.planning.run import Start
+from onboard.planning.tables import differential, evolutionary
+from onboard.planning.tables.road import POPULATION, Road, lanes
+from tests import high_speed, reference
+from tests.support import net_kwh, ride
+
+ADVISORY = settings_for(Mode.ADVISORY)
+
+
+@pytest.fixture(scope="module")
+def problem():
+    """The whole high-speed leg, as the cab poses it two minutes late."""
+    journey = high_speed.JOURNEY
+    briefing = brief(
+        set_up(journey, ADVISORY), journey.train, journey.legs[0], (), Filter(), 0.0, Start(0, 120)
+    )
+    return Problem(briefing.dynamics, briefing.fastest, briefing.points)
+
+
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "flat-out"])
+def test_each_method_on_the_reference_rows(state, method):
+    plans = [(row, plan_journey(row.journey(), method)) for row in reference.rows()]
+    assert all(plan.late_s == 0 for _, plan in plans)
+    gaps = [row.gap(plan.energy_kwh) for row, plan in plans]
+    time = median(plan.solve_ms for _, plan in plans)
+    state(f"{method}: gap {median(gaps):.2%} (median), {max(gaps):.2%} (worst); {time:.0f} ms")
+
+
+def test_simd_against_scalar(problem, best_time, state):
+    road = Road(problem, 8)
+    genes = np.random.default_rng(0).random((1024, differential.genome_size(road)))
+    tables = differential.tables_of(road, genes)
+    fast, portable = (partial(road.simulate, tables, portable=flag) for flag in (False, True))
+    assert fast().tobytes() == portable().tobytes()
+    state(
+        f"batch simulator, {lanes()} lanes: {best_time(portable) / best_time(fast):.1f} times scalar"
+    )
+
+
+def test_a_replan_against_scipy(problem, best_time, state):
+    road, evaluations = Road(problem, 8), evolutionary.GENERATIONS * (POPULATION - 16)
+    price = least_energy(
+        problem.dynamics, problem.fastest.course, problem.fastest.start, problem.points
+    ).prices[-1]
+    size = differential.genome_size(road)
+
+    tables = differential.tables_of(road, np.random.default_rng(0).uniform(0.5, 1, (50, size)))
+    assert numpy_tables.simulate(road, tables)[0] == pytest.approx(
+        road.simulate(tables)["time"], rel=1e-3
+    )
+
+    def cost(genes):
+        time, energy, stalled = numpy_tables.simulate(road, differential.tables_of(road, genes.T))
+        return energy + price * (2 * np.maximum(time - road.due, 0) + 1e4 * stalled)
+
+    generations = evaluations // (15 * size) - 1  # SciPy's population is 15 for each gene
+    options = {"vectorized": True, "updating": "deferred", "polish": False, "tol": 0, "seed": 0}
+    baseline = best_time(
+        partial(differential_evolution, cost, [(0, 1)] * size, maxiter=generations, **options), 2
+    )
+    ours = best_time(partial(regulator._sheet_for, ADVISORY, problem))
+    state(f"replan: {baseline / ours:.1f} times SciPy's, and {ours / PERIOD:.2f} ticks")
+
+
+@pytest.mark.parametrize("mode", Mode)
+@pytest.mark.parametrize("case", high_speed.CASES)
+def test_the_two_cases_of_sicre(state, case, mode):
+    seeds = range(6 if mode is Mode.ADVISORY else 1)
+    with ProcessPoolExecutor() as pool:
+        regulated, hurried = (
+            list(pool.map(partial(high_speed.run, case, mode, recovery), seeds))
+            for recovery in (Recovery.REGULATOR, Recovery.IMMEDIATE)
+        )
+    late = [meter.arrivals[0].arrival_error for meter in regulated]
+    assert max(late) < 5
+    energy = mean(map(net_kwh, regulated))
+    state(
+        f"{case}, {mode}: {1 - energy / mean(map(net_kwh, hurried)):.1%} under immediate,"
+        f" {energy / high_speed.optimum_kwh(case) - 1:.1%} over the optimum, {mean(late):+.1f} s"
+    )
+
+
+def delayed_driver(seed):
+    return ride(high_speed.JOURNEY, ADVISORY, seed=seed, delay=random.Random(seed).uniform(0, 180))
+
+
+def test_a_hundred_drivers(state):
+    with ProcessPoolExecutor() as pool:
+        meters = list(pool.map(delayed_driver, range(100)))
+    assert all(meter.max_overspeed == 0 for meter in meters)
+    late = [meter.arrivals[0].arrival_error for meter in meters]
+    punctual = sum(seconds <= 5 for seconds in late)
+    state(
+        f"100 drivers: {punctual} at most 5 s late, from {min(late):+.1f} s to {max(late):+.1f} s"
+    )

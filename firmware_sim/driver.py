@@ -1,0 +1,144 @@
+"""A simulated driver: follows advice imprecisely, and brakes for limits and stops unaided."""
+
+import math
+import random
+
+from firmware_sim import drive
+from firmware_sim.body import Body
+from firmware_sim.ground import Limits
+from firmware_sim.spec import Imperfections
+from hal.messages import Action, Advice
+
+_CELL = 5.0  # m between the points of the driver's own braking curve
+_BRAKE_SHARE = 0.85  # of the service brake, with which the driver plans to slow down
+_UNDER_LIMIT = 0.15  # m/s
+_GAIN = 0.8  # m/s² of correction per m/s of error
+_JERK = 0.9  # m/s³ at which the lever is moved
+_CREEP = 2.0  # m/s that a coast is not allowed to fall below
+_AT_THE_MARK = 2.0  # m
+_WITHOUT_ADVICE = 8.0  # s after which the driver goes by the line's limits alone
+
+_Order = tuple[Action, int]
+_UNAIDED: _Order = (Action.HOLD, 999)
+
+
+def _order(action: Action, speed_kmh: int) -> _Order:
+    return (Action.HOLD if action is Action.POWER else action), speed_kmh
+
+
+class Driver:
+    def __init__(self, body: Body, flaws: Imperfections, rng: random.Random) -> None:
+        self._body, self._flaws, self._rng = body, flaws, rng
+        self._origin = self._stop = body.position
+        self._curve = [0.0, 0.0]
+        self._demand = 0.0
+        self._advice: Advice | None = None
+        self._advised_at = 0.0
+        self._take((Action.WAIT, 0))
+
+    @property
+    def at_the_mark(self) -> bool:
+        return self._body.speed == 0 and self._body.position > self._stop - _AT_THE_MARK
+
+    def look_ahead(self, stop: float, limits: Limits, time: float) -> None:
+        """Works out, backwards from the stop, the squared speed to be under at each point."""
+        body, vehicle, ground = self._body, self._body.vehicle, self._body.ground
+        cells = math.ceil((stop - body.position) / _CELL) + 4
+        self._stop, self._origin, self._advised_at = stop, stop - cells * _CELL, time
+        self._curve = [0.0] * (cells + 1)
+        for k in reversed(range(cells)):
+            place, speed = self._origin + k * _CELL, math.sqrt(self._curve[k + 1])
+            brake = drive.most_electric_brake(vehicle, speed) + vehicle.friction_brake
+            slope = body.weight * ground.gradient[ground.cell(place)]
+            rate = min(
+                _BRAKE_SHARE * drive.service_deceleration(vehicle, speed),
+                (_BRAKE_SHARE * brake + slope) / body.inertia,
+            )
+            limit = limits.lowest(place - 2 * _CELL, place + _CELL + 0.5 * speed) - _UNDER_LIMIT
+            self._curve[k] = max(min(speed * speed + 2 * _CELL * rate, limit * limit), 0.01)
+
+    def hear(self, advice: Advice, time: float) -> None:
+        if advice.action is not Action.NONE:
+            self._advice, self._advised_at = advice, time
+
+    def _take(self, order: _Order) -> None:
+        """Each order is held with an error of its own, and left a little early or late."""
+        flaws = self._flaws
+        self._order, self._noticed = order, math.inf
+        self._speed_error = self._rng.triangular(-flaws.driver_speed, flaws.driver_speed)
+        self._reaction = self._rng.triangular(-flaws.driver_reaction, flaws.driver_reaction)
+        self._left_early: _Order | None = None
+
+    def _read(self, time: float) -> None:
+        advice = self._advice if time - self._advised_at < _WITHOUT_ADVICE else None
+        waiting = advice is None and time - self._advised_at < _WITHOUT_ADVICE
+        shown = (
+            _order(advice.action, advice.speed_kmh)
+            if advice
+            else self._order
+            if waiting
+            else _UNAIDED
+        )
+        if shown == self._order:
+            self._noticed, self._left_early = math.inf, None
+            if (
+                advice
+                and advice.time <= -self._reaction
+                and Action.WAIT not in (shown[0], advice.next_action)
+            ):
+                self._take(_order(advice.next_action, advice.next_speed_kmh))
+                self._left_early = shown
+        elif shown != self._left_early:
+            self._noticed = min(self._noticed, time)
+            if time >= self._noticed + self._reaction:
+                self._take(shown)
+
+    def demand(self, time: float, period: float, *, doors_closed: bool) -> float:
+        body, flaws = self._body, self._flaws
+        drag = body.drag()
+        if not doors_closed:
+            self._order = (Action.WAIT, 0)
+        else:
+            self._read(time)
+        if body.speed == 0 and (self._order[0] is Action.WAIT or self.at_the_mark):
+            self._demand = drag
+            return -abs(drag) - 0.15 * body.inertia
+
+        # A driver knows how slowly the train answers, and aims by where it will be by then.
+        answer = flaws.dead_time + flaws.lag
+        commanded = (self._demand - drag) / body.inertia
+        speed = max(body.speed + flaws.lag * body.acceleration + flaws.dead_time * commanded, 0.0)
+        position = body.position + answer * body.speed
+        wanted = self._advised_force(speed, drag)
+        step = _JERK * period * body.inertia
+        wanted = min(max(wanted, self._demand - step), self._demand + step)
+        allowed = drag + body.inertia * self._allowed_acceleration(position, speed)
+        most = drive.most_traction(body.vehicle, abs(body.speed))
+        self._demand = max(min(wanted, allowed, most), -1.3 * body.service_brake())
+        return self._demand
+
+    def _advised_force(self, speed: float, drag: float) -> float:
+        body, (action, speed_kmh) = self._body, self._order
+        target = speed_kmh / 3.6
+        if (
+            action is Action.ELECTRIC_BRAKE
+            and self._advice
+            and self._left_early is None
+            and speed > target
+        ):
+            needed = (speed * speed - target * target) / (2 * max(self._advice.distance, 1.0))
+            electric = drive.most_electric_brake(body.vehicle, speed)
+            return min(max(drag - body.inertia * needed, -electric), 0.0)
+        target = max(target + self._speed_error if action is Action.HOLD else 0.0, _CREEP)
+        acceleration = min(_GAIN * (target - speed), body.vehicle.comfortable_acceleration)
+        return max(drag + body.inertia * acceleration, 0.0)
+
+    def _allowed_acceleration(self, position: float, speed: float) -> float:
+        place = min(max((position - self._origin) / _CELL, 0.0), len(self._curve) - 1.000001)
+        k = int(place)
+        change = self._curve[k + 1] - self._curve[k]
+        permitted = math.sqrt(self._curve[k] + (place - k) * change)
+        if position >= self._stop:
+            return -1.0
+        following = min(change, 0.0) / (2 * _CELL) * min(speed / max(permitted, 0.1), 2.0) ** 2
+        return following + 1.5 * _GAIN * (permitted - speed)

@@ -1,0 +1,87 @@
+"""The plan that the cab follows, and the jobs with which it asks the planner for a new one."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from onboard.control.ato import SMOOTHING
+from onboard.control.briefing import Briefing
+from onboard.control.lead import Lead
+from onboard.control.settings import Settings
+from onboard.control.steps import Step
+from onboard.control.trajectory import Trajectory
+from onboard.planning.optimal import Optimum
+from onboard.planning.run import Start
+from onboard.planning.tables.sheet import Sheet
+
+
+class Nominal(NamedTuple):
+    """The table that the timetable is kept by, and the run against which delay is measured."""
+
+    sheet: Sheet
+    trajectory: Trajectory
+    since: float
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    briefing: Briefing
+    optimum: Optimum
+    trajectory: Trajectory
+    provisional: bool = False
+    """Made by the cab itself, until the planner answers."""
+    reference: Optimum | None = None
+    """For the predictive optimiser."""
+    sheet: Sheet | None = None
+    nominal: Nominal | None = None
+    steps: tuple[Step, ...] = ()
+    """For a driver."""
+
+
+Work = Callable[[], Plan | None]
+"""A pure function, which may run on any thread."""
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    serial: int
+    solve: Work
+
+
+class Result(NamedTuple):
+    serial: int
+    plan: Plan | None
+
+
+class Situation(NamedTuple):
+    now: float
+    lead: Lead
+    departure: float | None
+    """When a standing train can leave; None for one that moves."""
+    doors_closed: bool
+
+
+def leaving(settings: Settings, briefing: Briefing, situation: Situation) -> Start:
+    """The force takes time to build up, as if the train left a little later."""
+    lead = situation.lead
+    pull = float(briefing.fastest.force[0] - lead.drag) / lead.mass
+    build_up = max(0.5 * pull / settings.jerk - settings.lag, 0.0) + 0.1
+    return Start(0.0, (situation.departure or 0.0) + build_up)
+
+
+def handover(plan: Plan, situation: Situation, latency: float) -> tuple[int, Start] | None:
+    """The first node that is `latency` seconds ahead, and the state in which the train reaches it.
+
+    The train is taken to keep the errors in speed and time that it has against the plan.
+    """
+    trajectory, run, lead = plan.trajectory, plan.optimum.run, situation.lead
+    time = trajectory.time_at(lead.position)
+    node = trajectory.interval_at(trajectory.at(time + latency)[0]) + 1
+    speed = max(trajectory.around(time, SMOOTHING)[0], 0.0)
+    x = float(run.x[node]) + lead.speed**2 - speed**2
+    if node + 2 > run.course.intervals or x <= 0:
+        return None
+    way = float(run.course.position[node]) - lead.position
+    slower = 2 * way * (1 / (lead.speed + math.sqrt(x)) - 1 / (speed + math.sqrt(run.x[node])))
+    return node, Start(math.sqrt(x), float(run.time[node]) + situation.now - time + slower)

@@ -1,0 +1,165 @@
+"""Keeps a train on time with command tables: Sicre's regulator (chapter 4), and two baselines."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+from onboard.control.briefing import Briefing
+from onboard.control.plan import Nominal, Plan, Situation, Work, handover, leaving
+from onboard.control.settings import Mode, Recovery, Settings, Setup
+from onboard.control.steps import steps_of
+from onboard.control.trajectory import Trajectory
+from onboard.planning.optimal import Optimum
+from onboard.planning.predictive import spliced
+from onboard.planning.problem import Problem, pose
+from onboard.planning.run import Run, Start, flat_out
+from onboard.planning.tables import evolutionary, fuzzy
+from onboard.planning.tables.search import Options, find_sheet
+from onboard.planning.tables.sheet import Sheet, drive, flat_out_sheet
+
+_LONG_LEG = 26 * 60.0  # s: Sicre's thresholds are for a leg this long, and shrink with what is left
+_SLACK_SHARE = 0.25  # of the time that could still be recovered, which a delay may use up
+_LEAST_THRESHOLD = {Mode.ATO: 1.0, Mode.ADVISORY: 2.0}
+_TO_SPARE = 2.0  # times the least threshold: this much time in hand is worth a slower table
+_FINAL_APPROACH = 15.0  # s before the stop, when a new table would come too late to act on
+
+
+def delay(plan: Plan, situation: Situation) -> float:
+    """Seconds behind the run that keeps the timetable, at the train's position."""
+    trajectory = plan.nominal.trajectory if plan.nominal else plan.trajectory
+    return situation.now - trajectory.time_at(situation.lead.position)
+
+
+def wanted(
+    setup: Setup, plan: Plan, briefing: Briefing, situation: Situation, worst_delay: float
+) -> tuple[Work | None, float]:
+    """The work to ask for, if any, and the worst delay since flat-out was ordered."""
+    settings, run = setup.settings, plan.optimum.run
+    searching = settings.recovery in (Recovery.REGULATOR, Recovery.PREDICTIVE)
+    fresh = plan.provisional or run.course is not briefing.fastest.course
+    if situation.departure is not None:
+        ahead = 0, leaving(settings, briefing, situation)
+        off = abs(run.start.time - ahead[1].time) > _LEAST_THRESHOLD[settings.mode]
+        if not (fresh or (off and situation.doors_closed)):
+            return None, -math.inf
+        fresh = True
+    elif run.course is not briefing.fastest.course:
+        ahead = 0, briefing.fastest.start
+    else:
+        found = handover(plan, situation, settings.table_latency)
+        remaining = run.arrival - plan.trajectory.time_at(situation.lead.position)
+        if found is None or remaining < _FINAL_APPROACH:
+            return None, worst_delay
+        ahead = found
+
+    if searching and (fresh or plan.nominal is None):
+        return partial(_searched, settings, plan, briefing, *ahead), -math.inf
+    if plan.nominal is None:
+        return partial(_timetabled, setup, plan, briefing, *ahead), -math.inf
+    sheet, worst_delay = _choice(settings, plan, plan.nominal, situation, worst_delay)
+    if sheet is None:
+        return partial(_searched, settings, plan, briefing, *ahead), -math.inf
+    if fresh or sheet != plan.sheet or plan.briefing is not briefing:
+        return partial(_driven, settings, plan, briefing, *ahead, sheet), worst_delay
+    return None, worst_delay
+
+
+def _choice(
+    settings: Settings, plan: Plan, nominal: Nominal, situation: Situation, worst_delay: float
+) -> tuple[Sheet | None, float]:
+    """The table to drive by, or None for a new search."""
+    behind, chasing = delay(plan, situation), worst_delay > -math.inf
+    hurry = flat_out_sheet(plan.optimum.run.course)
+    late, recovered = _thresholds(settings, plan, nominal, situation)
+    # The table may be early on purpose, to allow for the driver; that much delay costs nothing.
+    spare = max(plan.briefing.points[-1].latest - nominal.trajectory.arrival, 0.0)
+    # As the leg is run, less of that allowance is needed, and the rest can be spent on coasting.
+    end = nominal.trajectory.arrival
+    needed = spare * (end - situation.now + behind) / max(end - nominal.since, 1.0)
+    early = spare - needed - behind > _TO_SPARE * _LEAST_THRESHOLD[settings.mode]
+    match settings.recovery:
+        case Recovery.NONE:
+            return nominal.sheet, -math.inf
+        case Recovery.IMMEDIATE:
+            hurrying = behind > spare + (0.0 if chasing else _LEAST_THRESHOLD[settings.mode])
+            return (hurry, behind) if hurrying else (nominal.sheet, -math.inf)
+        case Recovery.PREDICTIVE:
+            off = early or behind - spare > _LEAST_THRESHOLD[settings.mode]
+            return None if off else nominal.sheet, -math.inf
+    # A delay that still grows has a cause that a new table would not know of. So the train runs
+    # flat-out until it has won a little back, and only then is the table renewed.
+    if chasing and behind < worst_delay - recovered:
+        return None, -math.inf
+    if chasing or behind - spare > late:
+        return hurry, max(behind, worst_delay)
+    return None if early else nominal.sheet, -math.inf
+
+
+def _thresholds(
+    settings: Settings, plan: Plan, nominal: Nominal, situation: Situation
+) -> tuple[float, float]:
+    """The delay that orders flat-out, and how much of it must be won back before a search."""
+    position, fastest = situation.lead.position, plan.briefing.fastest
+    remaining = nominal.trajectory.arrival - nominal.trajectory.time_at(position)
+    slack = remaining - (fastest.arrival - float(fastest.time[fastest.course.node_at(position)]))
+    scale = min(remaining / _LONG_LEG, 1.0)
+    late = min(scale * settings.delay_threshold, _SLACK_SHARE * slack)
+    return max(late, _LEAST_THRESHOLD[settings.mode]), max(
+        scale, 0.1
+    ) * settings.recovered_threshold
+
+
+def _sheet_for(settings: Settings, problem: Problem) -> tuple[Sheet, Run]:
+    allowance = (
+        partial(fuzzy.allowance, settings.driver, problem)
+        if settings.mode is Mode.ADVISORY
+        else None
+    )
+    return find_sheet(problem, evolutionary.search, Options(settings.max_commands), allowance)
+
+
+def _rest(briefing: Briefing, node: int, start: Start) -> Problem:
+    course = briefing.fastest.course
+    fastest = flat_out(
+        briefing.dynamics, course.part(node, course.intervals), start, forgiving=True
+    )
+    points = tuple(point for point in briefing.points if course.node_at(point.position) > node)
+    return Problem(briefing.dynamics, fastest, points)
+
+
+def _searched(settings: Settings, old: Plan, briefing: Briefing, node: int, start: Start) -> Plan:
+    sheet, run = _sheet_for(settings, _rest(briefing, node, start))
+    if node and old.sheet:
+        sheet = old.sheet.followed_by(sheet, float(run.course.position[0]))
+    plan = _plan(settings, old, briefing, node, run, sheet)
+    return replace(plan, nominal=Nominal(sheet, plan.trajectory, start.time))
+
+
+def _timetabled(setup: Setup, old: Plan, briefing: Briefing, node: int, start: Start) -> Plan:
+    """The table made for the timetable alone: an even departure, and no new restriction."""
+    leg = briefing.leg
+    problem = pose(
+        setup.track, briefing.dynamics, leg, leg.origin.position, Start(0.0, leg.departure)
+    )
+    sheet, run = _sheet_for(setup.settings, problem)
+    old = replace(old, nominal=Nominal(sheet, Trajectory(run), leg.departure))
+    return _driven(setup.settings, old, briefing, node, start, sheet)
+
+
+def _driven(
+    settings: Settings, old: Plan, briefing: Briefing, node: int, start: Start, sheet: Sheet
+) -> Plan:
+    fastest = _rest(briefing, node, start).fastest
+    run = drive(briefing.dynamics, fastest.course, fastest.start, sheet)
+    return replace(_plan(settings, old, briefing, node, run, sheet), nominal=old.nominal)
+
+
+def _plan(
+    settings: Settings, old: Plan, briefing: Briefing, node: int, run: Run, sheet: Sheet
+) -> Plan:
+    whole = old.optimum if node else Optimum(briefing.fastest)
+    optimum = spliced(whole, Optimum(run), node)
+    steps = (
+        steps_of(briefing.dynamics, optimum.run, sheet) if settings.mode is Mode.ADVISORY else ()
+    )
+    return Plan(briefing, optimum, Trajectory(optimum.run), sheet=sheet, steps=steps)

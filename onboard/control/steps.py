@@ -1,0 +1,75 @@
+"""A table's run as the sequence of things that the driver is told."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hal.messages import Action
+from onboard.model.units import KMH
+from onboard.planning.core import Dynamics
+from onboard.planning.run import Run
+from onboard.planning.tables.sheet import Sheet
+
+SHORTEST = 4.0  # s that a piece of advice lasts, unless a limit needs the next one sooner
+_BRAKING = 0.03  # m/s² of brake, below which the run is taken to coast
+
+
+class Step(NamedTuple):
+    """`speed_kmh` is the speed to hold, or to have braked to by `until`; 0 in a coast."""
+
+    action: Action
+    speed_kmh: int
+    until: float
+
+
+def steps_of(dynamics: Dynamics, run: Run, sheet: Sheet) -> tuple[Step, ...]:
+    course, speed = run.course, run.speed
+    limits = np.floor(np.sqrt(np.maximum(course.ceiling[:-1], course.ceiling[1:])) / KMH + 1e-6)
+    speeds = np.minimum(sheet.speeds_kmh(course), limits)
+    actions = np.where(speeds > 0, Action.HOLD, Action.COAST)
+    slowing = (np.diff(run.x) < -1e-6) & (run.force < -_BRAKING * dynamics.inertial_mass)
+    gentle = speed[1:] > sheet.friction_speeds(course)
+    actions[slowing] = np.where(gentle, Action.ELECTRIC_BRAKE, Action.BRAKE)[slowing]
+    speeds[slowing] = 0
+
+    ends = np.flatnonzero(np.append((np.diff(actions) != 0) | (np.diff(speeds) != 0), True))
+    # Where the speed to hold is never fallen to, the driver may as well be told to coast.
+    pull = np.maximum.reduceat(run.force, np.append(0, ends[:-1] + 1))
+    idle = ends[(pull < 1.0) & (actions[ends] == Action.HOLD) & (speeds < limits)[ends]]
+    actions[idle], speeds[idle] = Action.COAST, 0
+    steps = [
+        Step(
+            Action(actions[i]),
+            math.floor(speed[i + 1] / KMH + 1e-6 if slowing[i] else speeds[i]),
+            float(course.position[i + 1]),
+        )
+        for i in ends
+    ]
+    return _without_blips(steps, np.diff(run.time[ends + 1], prepend=run.time[0]).tolist())
+
+
+def _no_faster(step: Step, than: Step) -> bool:
+    return step.speed_kmh <= than.speed_kmh or than.action is Action.COAST
+
+
+def _without_blips(steps: list[Step], durations: list[float]) -> tuple[Step, ...]:
+    """A step too short to act on goes to a neighbour that asks for no more speed."""
+    kept: list[Step] = []
+    for k in reversed(range(1, len(steps))):
+        if steps[k][:2] == steps[k - 1][:2]:
+            del steps[k - 1]
+            durations[k - 1] += durations.pop(k)
+    for index, (step, duration) in enumerate(zip(steps, durations, strict=True)):
+        following = steps[index + 1] if index + 1 < len(steps) else None
+        if duration < SHORTEST and following:
+            if step.action is not Action.HOLD and following.action is not Action.HOLD:
+                continue
+            if step.action is not Action.COAST and _no_faster(following, step):
+                continue
+            if kept and kept[-1].action is not Action.ELECTRIC_BRAKE and _no_faster(kept[-1], step):
+                step = kept[-1]._replace(until=step.until)
+        if kept and kept[-1][:2] == step[:2]:
+            kept.pop()
+        kept.append(step)
+    return tuple(kept)

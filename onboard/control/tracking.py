@@ -1,0 +1,63 @@
+"""Keeps ATO on time with the predictive optimiser."""
+
+from dataclasses import replace
+from functools import partial
+
+from onboard.control.briefing import Briefing
+from onboard.control.plan import Plan, Situation, Work, handover, leaving
+from onboard.control.settings import Settings
+from onboard.control.trajectory import Trajectory
+from onboard.planning import predictive
+from onboard.planning.core import Window
+from onboard.planning.optimal import Optimum
+from onboard.planning.predictive import Horizon
+from onboard.planning.run import Start
+
+_LATENCY = 0.3  # s ahead of the lead at which a new plan begins
+_FINAL_APPROACH = 5.0  # s before the stop, when nothing is left to optimise
+_LATE = 0.6  # s behind or ahead of the reference, beyond which it is renewed
+_DRIFT = 0.25  # s that are not worth interrupting a coast for
+# A fraction of a second is not worth a burst of traction: the horizon's end may be missed at
+# this multiple of the reference's own price of time, plus so many W/kg.
+_LATE_PRICE = (1.5, 0.5)
+
+
+def wanted(
+    settings: Settings, plan: Plan, briefing: Briefing, situation: Situation, *, failed: bool
+) -> Work | None:
+    """A new reference where the old one no longer fits, and otherwise a look ahead."""
+    run = plan.optimum.run
+    reference = plan.reference if plan.briefing is briefing and not failed else None
+    if run.course is not briefing.fastest.course:
+        return partial(_renewed, briefing, Optimum(briefing.fastest), 0, briefing.fastest.start)
+    if situation.departure is not None:
+        start = leaving(settings, briefing, situation)
+        if reference and abs(run.start.time - start.time) < _LATE:
+            return None
+        return partial(_renewed, briefing, plan.optimum, 0, start)
+
+    remaining = run.arrival - plan.trajectory.time_at(situation.lead.position)
+    ahead = handover(plan, situation, _LATENCY)
+    if remaining < _FINAL_APPROACH or ahead is None:
+        return None
+    if reference is None or abs(situation.now + remaining - reference.run.arrival) > _LATE:
+        return partial(_renewed, briefing, plan.optimum, *ahead)
+    return partial(_looked_ahead, plan, reference, *ahead, settings.horizon)
+
+
+def _renewed(briefing: Briefing, old: Optimum, node: int, start: Start) -> Plan:
+    optimum = predictive.renew(briefing.dynamics, old, node, start, briefing.points)
+    return Plan(briefing, optimum, Trajectory(optimum.run), reference=optimum)
+
+
+def _looked_ahead(
+    plan: Plan, reference: Optimum, node: int, start: Start, seconds: float
+) -> Plan | None:
+    briefing, penalty = plan.briefing, Window.late_penalty
+    if reference.prices:
+        penalty = _LATE_PRICE[0] * sum(map(abs, reference.prices)) + _LATE_PRICE[1]
+    horizon = Horizon(seconds, _DRIFT, penalty)
+    optimum = predictive.look_ahead(
+        briefing.dynamics, reference.run, plan.optimum, node, start, briefing.points, horizon
+    )
+    return replace(plan, optimum=optimum, trajectory=Trajectory(optimum.run)) if optimum else None

@@ -1,0 +1,77 @@
+"""Delay recovery with command tables."""
+
+from dataclasses import replace
+
+import pytest
+
+from firmware_sim.spec import Effort
+from onboard.control.controller import News
+from onboard.control.settings import Mode, Recovery, settings_for
+from onboard.planning.offline import plan_journey
+from onboard.planning.schedule import schedule
+from onboard.planning.tables.sheet import flat_out_sheet
+from tests import high_speed
+from tests.support import REGIONAL, assert_well_driven, line_of, net_kwh, ride, rig_for
+
+JOURNEY = schedule(line_of(12_000), REGIONAL, supplement=30)
+REGULATED = settings_for(Mode.ATO, Recovery.REGULATOR)
+
+
+def test_the_example_is_the_size_of_calatayud_to_zaragoza():
+    assert plan_journey(high_speed.JOURNEY).minimum_time_s == pytest.approx(22 * 60, abs=30)
+    assert (high_speed.LINE.stops[1].position, high_speed.JOURNEY.legs[0].arrival) == (85_400, 1560)
+
+
+@pytest.mark.parametrize("mode", Mode)
+@pytest.mark.parametrize("case", high_speed.CASES)
+def test_the_regulator_is_on_time_with_less_energy_than_hurrying(case, mode):
+    regulated, hurried = (
+        high_speed.run(case, mode, how) for how in (Recovery.REGULATOR, Recovery.IMMEDIATE)
+    )
+    assert -15 < regulated.arrivals[0].arrival_error < 2
+    assert hurried.arrivals[0].arrival_error < 2
+    assert regulated.max_overspeed == 0
+    assert net_kwh(regulated) < 0.97 * net_kwh(hurried)
+    if mode is Mode.ATO:
+        assert net_kwh(regulated) < 1.03 * high_speed.optimum_kwh(case)
+
+
+def test_without_recovery_a_delay_stays():
+    meter = ride(JOURNEY, settings_for(Mode.ATO, Recovery.NONE), delay=40.0)
+    assert meter.arrivals[0].arrival_error == pytest.approx(40, abs=2)
+
+
+def test_an_unexplained_delay_orders_flat_out_until_it_shrinks_and_then_a_new_table():
+    rig, hurrying = rig_for(JOURNEY, REGULATED), []
+    body = rig.emulator.body
+    healthy = body.vehicle
+    weak = replace(healthy, traction=Effort(5e3))
+    for sample in rig.run():
+        body.vehicle = weak if 20 < sample.time < 85 else healthy
+        plan = rig.cab.state.guidance.plan
+        if plan and plan.sheet == flat_out_sheet(plan.optimum.run.course):
+            hurrying.append(sample.time)
+    assert 20 < hurrying[0] < 85 < hurrying[-1] < 200
+    assert abs(rig.emulator.meter.arrivals[0].arrival_error) < 2
+
+
+@pytest.mark.parametrize("recovery", [Recovery.REGULATOR, Recovery.PREDICTIVE])
+@pytest.mark.parametrize("change", [-40.0, 60.0])
+def test_a_changed_arrival_time_is_met(recovery, change):
+    rig = rig_for(JOURNEY, settings_for(Mode.ATO, recovery))
+    for sample in rig.run():
+        if round(10 * sample.time) == 600:
+            rig.announce(News(arrivals=((0, JOURNEY.legs[0].arrival + change),)))
+    assert rig.emulator.meter.arrivals[0].arrival_error == pytest.approx(change, abs=2)
+
+
+def test_a_restriction_in_mid_run_gets_a_new_table():
+    assert_well_driven(ride(JOURNEY, REGULATED, restrictions=((5000.0, 5800.0, 50 / 3.6, 80.0),)))
+
+
+def test_a_train_that_runs_early_is_slowed_down():
+    rig = rig_for(JOURNEY, REGULATED)
+    for sample in rig.run():
+        if 100 < sample.time < 200:  # a push that no estimate explains
+            rig.emulator.body.speed += 0.012
+    assert abs(rig.emulator.meter.arrivals[0].arrival_error) < 3
