@@ -43,7 +43,7 @@ def test_each_method_on_the_reference_rows(state, method):
     assert all(plan.late_s == 0 for _, plan in plans)
     gaps = [row.gap(plan.energy_kwh) for row, plan in plans]
     time = median(plan.solve_ms for _, plan in plans)
-    state(f"{method}: gap {median(gaps):.2%} (median), {max(gaps):.2%} (worst); {time:.0f} ms")
+    state(f"{method}: gap {median(gaps):.2%}, at worst {max(gaps):.2%}; {time:.0f} ms")
 
 
 def test_simd_against_scalar(problem, best_time, state):
@@ -52,9 +52,7 @@ def test_simd_against_scalar(problem, best_time, state):
     tables = differential.tables_of(road, genes)
     fast, portable = (partial(road.simulate, tables, portable=flag) for flag in (False, True))
     assert fast().tobytes() == portable().tobytes()
-    state(
-        f"batch simulator, {lanes()} lanes: {best_time(portable) / best_time(fast):.1f} times scalar"
-    )
+    state(f"simulator, {lanes()} lanes: {best_time(portable) / best_time(fast):.1f} times scalar")
 
 
 def test_a_replan_against_scipy(problem, best_time, state):

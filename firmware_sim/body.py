@@ -29,6 +29,8 @@ class Body:
         """At the wheel, negative in braking."""
         self.power = 0.0
         """At the pantograph."""
+        self.traction_share = 1.0
+        """Of the usual, while a fault lasts."""
         self._traction = 0.0
         self._brake = self.service_brake()
         self._demands = deque([-self._brake] * round(imperfections.dead_time / STEP))
@@ -63,7 +65,9 @@ class Body:
 
         self._demands.append(demand)
         demand = self._demands.popleft()
-        most_traction = 0.0 if neutral else drive.most_traction(vehicle, speed)
+        most_traction = (
+            0.0 if neutral else self.traction_share * drive.most_traction(vehicle, speed)
+        )
         most_brake = electric + vehicle.friction_brake
         traction = self._traction + self._response * (max(demand, 0.0) - self._traction)
         brake = self._brake + self._response * (max(-demand, 0.0) - self._brake)

@@ -1,33 +1,39 @@
-"""The emulated train: its body, sensors, doors and watchdog, behind a link."""
+"""The emulated train: its body, sensors, doors and watchdog, behind a port."""
 
 import math
 import random
 
 from firmware_sim.body import STEP, Body
 from firmware_sim.driver import Driver
+from firmware_sim.faults import FaultyPort, Kind, active
 from firmware_sim.ground import Limits
 from firmware_sim.meter import Meter
 from firmware_sim.sensors import Sensors
 from firmware_sim.spec import Scenario
-from hal.link import Link
+from hal.codec import Codec
+from hal.link import Port, PortLink
 from hal.messages import Advice, AtoState, Command, Status
 
 _BALISE_REPEAT = 0.5  # s
 _GIVE_UP = 300.0  # s without getting any further between stops
+_AFTER_FAILURE = 3.0  # s that the attendant takes to restart ATO
+_SLIPPING_TRACTION = 0.7
 _SMALL = 1e-9  # s: sums of steps are not exact
 
 
 class Emulator:
     """Call `report` and `advance` in turn. `time` counts from the scheduled departure."""
 
-    def __init__(self, scenario: Scenario, link: Link, start_time: float) -> None:
+    def __init__(self, scenario: Scenario, port: Port, start_time: float) -> None:
         self.scenario = scenario
         self.body = Body(scenario)
         self.meter = Meter()
         self.time = start_time
         self._start_time = start_time
         self._steps = 0
-        self._link = link
+        self._port = FaultyPort(port, random.Random(f"wire {scenario.seed}"))
+        self._link = PortLink(self._port, Codec())
+        self._reported = self._failed = start_time - _AFTER_FAILURE
         self._sensors = Sensors(scenario, self.body.position, random.Random(scenario.seed))
         self._driver = None
         if scenario.manual:
@@ -54,16 +60,39 @@ class Emulator:
 
     @property
     def stranded(self) -> bool:
-        return self._doors_close is None and self.time - self.meter.last_progress > _GIVE_UP
+        ends = (
+            fault.end
+            for fault in self.scenario.faults
+            if fault.start <= self.time and fault.end < math.inf
+        )
+        waited = self.time - self.meter.last_progress
+        return (
+            self._doors_close is None
+            and waited > _GIVE_UP
+            and self.time - max(ends, default=0) > _GIVE_UP
+        )
+
+    @property
+    def faults(self) -> frozenset[Kind]:
+        return self._port.faults
 
     def report(self) -> None:
         """Sends what the sensors read now."""
         body, sensors, doors_closed = self.body, self._sensors, self._doors_close is None
-        self._link.send(sensors.motion(body.position, body.speed))
+        if self.scenario.faults:
+            self._port.faults = faults = active(self.scenario.faults, self.time)
+            slipping = _SLIPPING_TRACTION if Kind.WHEEL_SLIP in faults else 1.0
+            body.traction_share = 0.0 if Kind.TRACTION_LOSS in faults else slipping
+        motion = sensors.motion(body, self.time - self._reported, self.faults)
+        self._reported = self.time
+
         # The attendant presses the button for half of each second until ATO takes the train.
+        if self._command.state is AtoState.FAILURE:
+            self._failed = self.time
         idle = self._command.state in (AtoState.AVAILABLE, AtoState.READY)
-        pressing = idle and doors_closed and (self.time - self.meter.at_rest_since) % 1.0 < 0.5
-        self._link.send(Status(body.force, doors_closed, False, pressing))
+        willing = idle and doors_closed and self.time - self._failed >= _AFTER_FAILURE
+        pressing = willing and (self.time - self.meter.at_rest_since) % 1.0 < 0.5
+        self._link.send(motion, Status(body.force, doors_closed, False, pressing))
         sent, when = self._balise_sent
         if sent is not sensors.balise or self.time - when >= _BALISE_REPEAT - _SMALL:
             self._link.send(sensors.balise)
@@ -90,6 +119,9 @@ class Emulator:
             self._zones += (self._coming.pop()[:3],)
             self.limits = Limits(self._zones, self.scenario.vehicle)
             self._brief_driver()
+
+    def close(self) -> None:
+        self._link.close()
 
     def _brief_driver(self) -> None:
         if self._driver and self._doors_close is None:

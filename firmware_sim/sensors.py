@@ -3,8 +3,16 @@
 import math
 import random
 
+from firmware_sim.body import Body
+from firmware_sim.faults import Kind
 from firmware_sim.spec import Scenario
 from hal.messages import Balise, Motion
+
+# Under more than this force (m/s²) a slipping wheel spins or slides by a share of the speed and so
+# many m/s, with this time constant.
+_SLIP_FORCE = 0.1
+_SLIP = (0.15, 0.5)
+_SLIP_RISE = 0.3
 
 
 class Sensors:
@@ -15,6 +23,7 @@ class Sensors:
         self._scale = 1 + rng.uniform(-flaws.odometer_error, flaws.odometer_error)
         self._odometer = rng.uniform(0.0, 1e5)
         self._position = start
+        self._speed = self._slip = 0.0
 
         first = math.ceil(start / flaws.balise_spacing)
         last = math.floor(scenario.halts[-1].position / flaws.balise_spacing)
@@ -26,13 +35,23 @@ class Sensors:
         self.balise = self._read_balise(start)
         """The last one passed. A train knows where it was left, so its start counts as one."""
 
-    def motion(self, position: float, speed: float) -> Motion:
+    def motion(self, body: Body, elapsed: float, faults: frozenset[Kind]) -> Motion:
         """Reads the wheel sensors, and any balise passed since the last call."""
-        while self._ahead and position >= self._ahead[-1]:
+        while self._ahead and body.position >= self._ahead[-1]:
             self.balise = self._read_balise(self._ahead.pop())
-        self._odometer += self._scale * (position - self._position)
-        self._position = position
-        return Motion(speed + self._rng.gauss(0.0, self._flaws.speed_noise), self._odometer)
+
+        slip = 0.0
+        if Kind.WHEEL_SLIP in faults and abs(body.force) > _SLIP_FORCE * body.inertia:
+            slip = max(
+                math.copysign(_SLIP[0] * abs(body.speed) + _SLIP[1], body.force), -abs(body.speed)
+            )
+        self._slip += (slip - self._slip) * (1 - math.exp(-elapsed / _SLIP_RISE))
+        self._slip = max(self._slip, -abs(body.speed))
+        self._odometer += self._scale * (body.position - self._position + self._slip * elapsed)
+        self._position = body.position
+        if Kind.FROZEN_SPEED not in faults:
+            self._speed = body.speed + self._slip + self._rng.gauss(0.0, self._flaws.speed_noise)
+        return Motion(self._speed, self._odometer)
 
     def _read_balise(self, place: float) -> Balise:
         error = self._rng.uniform(-self._flaws.balise_error, self._flaws.balise_error)

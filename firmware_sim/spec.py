@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from firmware_sim.faults import Fault
+
 Pairs = tuple[tuple[float, float], ...]
 Zones = tuple[tuple[float, float, float], ...]
 """(start, end, value)"""
@@ -103,6 +105,7 @@ class Scenario:
     """The true mass over the one that the files give."""
     restrictions: tuple[tuple[float, float, float, float], ...] = ()
     """(start, end, speed, the time from which it holds)"""
+    faults: tuple[Fault, ...] = ()
     start_position: float | None = None
     """Where the train stands at first, if not at the first stop."""
     imperfections: Imperfections = Imperfections()

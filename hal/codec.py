@@ -2,13 +2,14 @@
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import cast
 
 import cantools
 from cantools.database.can import Database
 
+from hal.link import Frame
 from hal.messages import (
     Action,
     Advice,
@@ -16,8 +17,10 @@ from hal.messages import (
     Balise,
     Command,
     Forecast,
+    Gnss,
     Message,
     Motion,
+    OwnMessage,
     Status,
 )
 
@@ -25,11 +28,6 @@ DBC_FILE = Path(__file__).with_name("railcoast.dbc")
 
 _COUNTER_VALUES = 16
 _CRC_POLYNOMIAL = 0x2F  # detects every error of up to three bits in a frame of this size
-
-
-class Frame(NamedTuple):
-    identifier: int
-    data: bytes
 
 
 def _crc_of_byte(value: int) -> int:
@@ -102,7 +100,13 @@ class Codec:
         self._seconds = _Scale("Forecast", "Time")
         self._odometer_steps: int | None = None
 
-    def encode(self, message: Message) -> Frame:
+    def frames(self, messages: Sequence[Message]) -> list[Frame]:
+        return [self.encode(message) for message in messages if not isinstance(message, Gnss)]
+
+    def messages(self, frames: Iterable[Frame]) -> list[Message]:
+        return [message for frame in frames if (message := self.decode(frame))]
+
+    def encode(self, message: OwnMessage) -> Frame:
         name = type(message).__name__
         self._sent[name] = counter = (self._sent.get(name, -1) + 1) % _COUNTER_VALUES
         layout = self._by_name[name]
@@ -113,9 +117,11 @@ class Codec:
     def decode(self, frame: Frame) -> Message | None:
         """None for a frame that is somebody else's, damaged, or a repeat of the last one."""
         layout = self._by_id.get(frame.identifier)
-        if layout is None:
+        if layout is None or frame.extended:
             return None
-        if len(frame.data) != layout.length or frame.data[7] != _checksum(*frame):
+        if len(frame.data) != layout.length or frame.data[7] != _checksum(
+            frame.identifier, frame.data
+        ):
             self.rejected += 1
             return None
         raw = layout.decode_simple(frame.data, decode_choices=False, scaling=False)
@@ -126,7 +132,7 @@ class Codec:
         self._seen[frame.identifier] = signals["Counter"]
         return self._message(layout.name, signals)
 
-    def _signals(self, message: Message) -> dict[str, int]:
+    def _signals(self, message: OwnMessage) -> dict[str, int]:
         match message:
             case Motion(speed, odometer):
                 valid = math.isfinite(odometer)

@@ -1,16 +1,79 @@
-"""The interface that every link to the train has."""
+"""A link to the train: a port that carries frames, and a translator between frames and messages."""
 
-from typing import Protocol
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Protocol
 
 from hal.messages import Message
 
 
-class Link(Protocol):
-    """Neither call blocks, and neither raises when the wire fails: silence is the signal."""
+class Frame(NamedTuple):
+    identifier: int
+    data: bytes
+    extended: bool = False
 
-    def receive(self) -> list[Message]:
-        """The intact messages that have arrived since the last call, oldest first."""
 
-    def send(self, message: Message) -> None: ...
+class PortError(Exception):
+    """The device has failed, and must be opened again."""
+
+
+class Port(Protocol):
+    def read(self, timeout: float = 0.0) -> list[Frame]:
+        """The frames that have arrived, waiting this long for the first."""
+
+    def write(self, frame: Frame) -> None: ...
 
     def close(self) -> None: ...
+
+
+class Translator(Protocol):
+    def messages(self, frames: Iterable[Frame]) -> list[Message]:
+        """What the intact frames say. No frame may raise."""
+
+    def frames(self, messages: Sequence[Message]) -> list[Frame]: ...
+
+
+class Link(Protocol):
+    """No call blocks, and none raises when the wire fails: silence is the signal."""
+
+    def receive(self) -> list[Message]:
+        """The messages that have arrived since the last call, oldest first."""
+
+    def send(self, *messages: Message) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class PortLink:
+    """The port must not block or fail, so a real device goes inside a `ReconnectingPort`."""
+
+    def __init__(self, port: Port, translator: Translator) -> None:
+        self._port = port
+        self._translator = translator
+
+    def receive(self) -> list[Message]:
+        return self._translator.messages(self._port.read())
+
+    def send(self, *messages: Message) -> None:
+        for frame in self._translator.frames(messages):
+            self._port.write(frame)
+
+    def close(self) -> None:
+        self._port.close()
+
+
+class Joined:
+    """Several links as one, such as the train's bus and a GNSS receiver."""
+
+    def __init__(self, *links: Link) -> None:
+        self._links = links
+
+    def receive(self) -> list[Message]:
+        return [message for link in self._links for message in link.receive()]
+
+    def send(self, *messages: Message) -> None:
+        for link in self._links:
+            link.send(*messages)
+
+    def close(self) -> None:
+        for link in self._links:
+            link.close()

@@ -77,4 +77,15 @@ class Forecast(NamedTuple):
     lateness: float
 
 
-Message = Motion | Status | Balise | Command | Advice | Forecast
+class Gnss(NamedTuple):
+    """Degrees, m/s or NaN, and the position's standard deviation in metres."""
+
+    latitude: float
+    longitude: float
+    speed: float
+    accuracy: float
+
+
+OwnMessage = Motion | Status | Balise | Command | Advice | Forecast
+"""Those that Railcoast's own frames carry."""
+Message = OwnMessage | Gnss

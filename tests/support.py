@@ -124,8 +124,9 @@ def _drag(vehicle, ground, weight, position, speed):
     return running + weight * slope + vehicle.neutral_drag * ground.neutral[cell]
 
 
-def rig_for(journey, settings=None, **scenario):
-    return Rig(set_up(journey, settings or Settings()), replace(scenario_of(journey), **scenario))
+def rig_for(journey, settings=None, wire="can", **scenario):
+    setup = set_up(journey, settings or Settings())
+    return Rig(setup, replace(scenario_of(journey), **scenario), wire)
 
 
 def ride(journey, settings=None, **scenario):

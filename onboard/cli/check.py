@@ -5,11 +5,13 @@ import math
 from pathlib import Path
 
 from onboard.cli import terminal
-from onboard.formats.files import example_files, read_file
+from onboard.formats.files import example_files, read_document, read_file
 from onboard.model.line import Line
 from onboard.model.timetable import Timetable
 from onboard.model.train import Train
 from onboard.model.units import KMH, KN
+from onboard.runtime import config
+from onboard.runtime.installation import install
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     paths = [path for name in arguments.files for path in example_files(name) or [Path(name)]]
-    reports = [{"path": str(path), **_describe(read_file(path))} for path in paths]
+    reports = [{"path": str(path), **_report(path)} for path in paths]
     if arguments.json:
         terminal.print_json({"files": reports})
         return 0
@@ -27,6 +29,23 @@ def execute(arguments: argparse.Namespace) -> int:
         for name, value in report.items():
             terminal.say(f"  {name:20} {_shown(value)}")
     return 0
+
+
+def _report(path: Path) -> dict[str, object]:
+    if read_document(path).text("format", "") != config.FORMAT:
+        return _describe(read_file(path))
+    found = config.read_config(path)
+    installation = install(found)
+    journey, settings = installation.setup.journey, installation.setup.settings
+    return {
+        "kind": "configuration",
+        "mode": settings.mode,
+        "link": str(found.link),
+        "journey": f"{journey.legs[0].origin.name} to {journey.legs[-1].destination.name}",
+        "line": journey.line.name,
+        "train": journey.train.name,
+        "signals": sorted(found.signals),
+    }
 
 
 def _shown(value: object) -> str:
@@ -51,6 +70,7 @@ def _describe(content: Line | Train | Timetable) -> dict[str, object]:
                 "limits_kmh": _range([limit.speed / KMH for limit in content.limits]),
                 "gradients_permil": _range(slopes),
                 "least_radius_m": 1 / max(bends) if bends else None,
+                "coordinates": len(content.waypoints),
                 "tunnels": len(content.tunnels),
                 "neutral_sections": len(content.neutral_sections),
                 "restrictions": len(content.restrictions),

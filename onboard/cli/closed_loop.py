@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-from firmware_sim.meter import Arrival
 from firmware_sim.spec import Scenario
-from onboard.cli import outputs, terminal, wording
+from onboard.cli import measurements, outputs, terminal, wording
+from onboard.cli.measurements import net_kwh
 from onboard.cli.rig import Rig, Sample
 from onboard.control.service import check_drivable
 from onboard.control.settings import Settings, set_up
 from onboard.model.timetable import Journey
-from onboard.model.units import KMH, KN, KWH
+from onboard.model.units import KMH, KN
 from onboard.planning.offline import plan_journey
 from onboard.planning.results import Plan, Profile
 
@@ -32,10 +32,10 @@ class Outcome:
     advice_log: list[str]
 
 
-def drive(journey: Journey, settings: Settings, scenario: Scenario) -> Outcome:
+def drive(journey: Journey, settings: Settings, scenario: Scenario, wire: str = "can") -> Outcome:
     setup = set_up(journey, settings)
     check_drivable(setup)
-    rig, states, notice = Rig(setup, scenario), array("d"), ""
+    rig, states, notice = Rig(setup, scenario, wire), array("d"), ""
     changes, advice_log = wording.Changes(), []
     start, end = scenario.halts[0].position, scenario.halts[-1].position
     screen = terminal.console(stderr=True)
@@ -48,7 +48,7 @@ def drive(journey: Journey, settings: Settings, scenario: Scenario) -> Outcome:
         task = bar.add_task("", total=end - start)
         for tick, sample in enumerate(rig.run()):
             notice = sample.outputs.notice
-            if changes.seen(sample.outputs):
+            if changes.seen(sample.outputs) and (sample.outputs.advice or scenario.faults):
                 advice_log.append(f"{sample.time:7.1f} s  {_status(journey, sample)}")
             if sample.time > -1e-9:
                 states.extend(
@@ -66,9 +66,8 @@ def drive(journey: Journey, settings: Settings, scenario: Scenario) -> Outcome:
 
 
 def _status(journey: Journey, sample: Sample) -> str:
-    km = journey.line.own_metre(sample.position) / 1000
-    told = wording.describe(sample.outputs) if sample.outputs.advice else ""
-    return f"km {km:6.2f} {sample.speed / KMH:4.0f} km/h  {told}"
+    place = wording.place(journey.line, sample.position, sample.speed)
+    return f"{place}  {wording.describe(sample.outputs)}"
 
 
 def report(outcome: Outcome, *, as_json: bool, plot: Path | None, chart: bool = False) -> int:
@@ -98,36 +97,12 @@ def report(outcome: Outcome, *, as_json: bool, plot: Path | None, chart: bool = 
     return 0 if emulator.completed else 1
 
 
-def _net_kwh(arrival: Arrival) -> float:
-    return (arrival.gross_energy - arrival.regenerated_energy) / KWH
-
-
 def _fields(outcome: Outcome) -> dict[str, object]:
-    emulator, cab = outcome.rig.emulator, outcome.rig.cab
-    meter = emulator.meter
-    return {
-        "completed": emulator.completed,
-        "duration_s": emulator.time,
-        "energy_kwh": (meter.gross_energy - meter.regenerated_energy) / KWH,
-        "gross_energy_kwh": meter.gross_energy / KWH,
-        "regenerated_energy_kwh": meter.regenerated_energy / KWH,
-        "flat_out_energy_kwh": outcome.flat_out.energy_kwh,
-        "max_overspeed_kmh": meter.max_overspeed / KMH,
-        "max_jerk_ms3": meter.max_jerk,
-        "max_roll_back_m": meter.max_roll_back,
-        "stops": [
-            {
-                "name": arrival.name,
-                "stop_error_m": arrival.stop_error,
-                "arrival_error_s": arrival.arrival_error,
-                "running_time_s": arrival.running_time,
-                "energy_kwh": _net_kwh(arrival),
-            }
-            for arrival in meter.arrivals
-        ],
-        "tick_ms": cab.durations.summary_ms(),
-        "replans": cab.state.guidance.replans,
-    }
+    return (
+        measurements.of_emulator(outcome.rig.emulator)
+        | {"flat_out_energy_kwh": outcome.flat_out.energy_kwh}
+        | measurements.of_cab(outcome.rig.cab)
+    )
 
 
 def _print(outcome: Outcome) -> None:
@@ -142,13 +117,13 @@ def _print(outcome: Outcome) -> None:
             a.name,
             f"{a.running_time:.1f}",
             f"{a.arrival_error:+z.1f}",
-            *energies(_net_kwh(a), leg.energy_kwh),
+            *energies(net_kwh(a), leg.energy_kwh),
             f"{a.stop_error:+z.2f}",
         ]
         for a, leg in legs
     ]
     time = sum(arrival.running_time for arrival in meter.arrivals)
-    total = energies(sum(map(_net_kwh, meter.arrivals)), sum(leg.energy_kwh for _, leg in legs))
+    total = energies(sum(map(net_kwh, meter.arrivals)), sum(leg.energy_kwh for _, leg in legs))
     terminal.print_table(
         [
             "leg to",

@@ -8,9 +8,14 @@ from onboard.cli.closed_loop import drive, report
 from onboard.cli.scenario import scenario_of
 from onboard.control.settings import Settings
 from onboard.formats.files import EXAMPLES, read_line, read_timetable, read_train
+from onboard.model.timetable import Journey
 from onboard.planning.schedule import SUPPLEMENT, schedule
 
-_EXAMPLE = EXAMPLES / "valparaiso"
+
+def example_journey(name: str) -> Journey:
+    folder = EXAMPLES / name
+    line, train = read_line(folder / "line.toml"), read_train(folder / "train.toml")
+    return schedule(line, train, read_timetable(folder / "timetable.toml"))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,11 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     outputs.check_outputs(arguments, "plot")
-    journey = schedule(
-        read_line(_EXAMPLE / "line.toml"),
-        read_train(_EXAMPLE / "train.toml"),
-        read_timetable(_EXAMPLE / "timetable.toml"),
-    )
+    journey = example_journey("valparaiso")
     outcome = drive(journey, Settings(), scenario_of(journey))
     status = report(outcome, as_json=arguments.json, plot=arguments.plot, chart=True)
     if not arguments.json:

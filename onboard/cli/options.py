@@ -4,8 +4,13 @@ import argparse
 import math
 from collections.abc import Callable
 
+from hal import url
+from hal.url import Address
 from onboard.control.settings import Mode, Recovery
 from onboard.formats.files import example_names, read_line, read_timetable, read_train
+from onboard.formats.record import Value
+from onboard.formats.toml_timetable import time_of_day
+from onboard.model.errors import InputError
 from onboard.model.timetable import Journey
 from onboard.planning.schedule import SUPPLEMENT, schedule
 
@@ -40,9 +45,14 @@ def add_seed(parser: argparse.ArgumentParser, what: str) -> None:
     )
 
 
-def add_mode(parser: argparse.ArgumentParser, default: Mode) -> None:
+def add_mode(parser: argparse.ArgumentParser, default: Mode | None) -> None:
+    """Without a default, the configuration decides."""
     parser.add_argument(
-        "--mode", type=Mode, choices=list(Mode), default=default, help=f"default: {default}"
+        "--mode",
+        type=Mode,
+        choices=list(Mode),
+        default=default,
+        help=f"default: {default or Mode.ADVISORY}",
     )
     parser.add_argument(
         "--recovery",
@@ -52,14 +62,50 @@ def add_mode(parser: argparse.ArgumentParser, default: Mode) -> None:
     )
 
 
-def add_inputs(parser: argparse.ArgumentParser) -> None:
+def link(text: str) -> Address:
+    try:
+        return url.parse(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def add_real_time(
+    parser: argparse.ArgumentParser, departure_default: str, *, required: bool
+) -> None:
+    examples = "socketcan:can0, slcan:/dev/ttyACM0?bitrate=500000 or serial:/dev/ttyUSB0"
+    parser.add_argument(
+        "--link", type=link, required=required, metavar="URL", help=f"such as {examples}"
+    )
+    parser.add_argument(
+        "--departure",
+        type=_time_of_day,
+        metavar="HH:MM[:SS]",
+        help=f"the scheduled departure, in local time (default: {departure_default})",
+    )
+    parser.add_argument(
+        "--duration",
+        type=number(0, 1e7),
+        default=math.inf,
+        metavar="S",
+        help="stop after this long",
+    )
+
+
+def _time_of_day(text: str) -> float:
+    try:
+        return time_of_day(Value(text, "", ""))
+    except InputError as error:
+        raise argparse.ArgumentTypeError(error.cause) from None
+
+
+def add_inputs(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
     shipped = ", ".join(example_names())
     group = parser.add_argument_group(
         "inputs",
         f"A FILE may be a shipped example: {shipped}. A STOP is a name or an index from 0.",
     )
-    group.add_argument("--line", required=True, metavar="FILE")
-    group.add_argument("--train", required=True, metavar="FILE")
+    group.add_argument("--line", required=required, metavar="FILE")
+    group.add_argument("--train", required=required, metavar="FILE")
     group.add_argument("--timetable", metavar="FILE")
     group.add_argument("--from", dest="origin", metavar="STOP", help="default: the first stop")
     group.add_argument(

@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 from firmware_sim.body import STEP
 from firmware_sim.emulator import Emulator
+from firmware_sim.faults import Kind
 from firmware_sim.spec import Scenario
-from firmware_sim.wire import can_wire
-from hal.can_link import CanLink
+from firmware_sim.wire import WIRES
+from hal.codec import Codec
+from hal.link import PortLink
 from onboard.control.controller import NO_NEWS, News, Outputs
 from onboard.control.settings import PERIOD, Mode, Setup
 from onboard.model.line import Limit
 from onboard.runtime.cab import Cab
-from onboard.runtime.planner import SteppedPlanner
+from onboard.runtime.planner import Planner, SteppedPlanner
 
 POWER_UP = -2.0  # s before the scheduled departure
 
@@ -30,10 +32,13 @@ class Sample(NamedTuple):
 
 
 class Rig:
-    def __init__(self, setup: Setup, scenario: Scenario) -> None:
-        self._links = cab_end, train_end = tuple(CanLink(bus) for bus in can_wire())
+    def __init__(
+        self, setup: Setup, scenario: Scenario, wire: str = "can", planner: Planner | None = None
+    ) -> None:
+        """Without a planner of its own, the cab gets one that keeps in step with the ticks."""
+        cab_end, train_end = WIRES[wire]()
         self.planner = SteppedPlanner()
-        self.cab = Cab(setup, cab_end, self.planner)
+        self.cab = Cab(setup, PortLink(cab_end, Codec()), planner or self.planner)
         manual = setup.settings.mode is Mode.ADVISORY
         self.emulator = Emulator(replace(scenario, manual=manual), train_end, POWER_UP)
         self._news = NO_NEWS
@@ -45,8 +50,8 @@ class Rig:
             while not (self.emulator.completed or self.emulator.stranded):
                 yield self.tick()
         finally:
-            for link in self._links:
-                link.close()
+            self.cab.close()
+            self.emulator.close()
 
     def tick(self) -> Sample:
         emulator, body = self.emulator, self.emulator.body
@@ -54,7 +59,8 @@ class Rig:
         outputs = self.cab.tick(emulator.time, self._announced())
         limit = emulator.limits.at(body.position)
         sample = Sample(emulator.time, body.position, body.speed, body.force, limit, outputs)
-        self.planner.between_ticks()
+        if Kind.PLANNER_STALL not in emulator.faults:
+            self.planner.between_ticks()
         emulator.advance(round(PERIOD / STEP))
         return sample
 

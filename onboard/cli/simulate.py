@@ -1,52 +1,19 @@
 """Run the controller against the emulator, in simulated time."""
 
 import argparse
-import math
-import re
-from dataclasses import replace
 from pathlib import Path
 
-from firmware_sim.spec import Scenario
-from onboard.cli import options, outputs
+from firmware_sim.wire import WIRES
+from onboard.cli import events, options, outputs
 from onboard.cli.closed_loop import drive, report
-from onboard.cli.scenario import scenario_of
 from onboard.control.settings import Mode, settings_for
-from onboard.model.errors import InputError
-from onboard.model.line import Limit
-from onboard.model.timetable import Journey
-from onboard.model.units import KMH
-
-_NUMBER = r"(-?\d+(?:\.\d*)?)"
-_RESTRICTION = re.compile(f"{_NUMBER}:{_NUMBER}:{_NUMBER}(?:@{_NUMBER})?")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_inputs(parser)
     options.add_mode(parser, Mode.ATO)
-    parser.add_argument("--link", choices=["can"], default="can", help="default: can")
-    parser.add_argument(
-        "--delay",
-        type=options.number(0, 86_400),
-        default=0.0,
-        metavar="S",
-        help="leave the first stop this late",
-    )
-    parser.add_argument(
-        "--restriction",
-        type=_restriction,
-        action="append",
-        default=[],
-        metavar="FROM_M:TO_M:KMH[@S]",
-        help="a limit that the timetable does not allow for, known from S seconds on; repeatable",
-    )
-    parser.add_argument(
-        "--mass-error",
-        type=options.number(-35, 50),
-        default=0.0,
-        metavar="PERCENT",
-        help="how much heavier the emulated train is than its file says",
-    )
-    options.add_seed(parser, "the emulator's noise and its driver")
+    parser.add_argument("--link", choices=WIRES, default="can", help="default: can")
+    events.add_arguments(parser)
     parser.add_argument("--trace", type=Path, metavar="CSV", help="write the true state at 10 Hz")
     parser.add_argument("--plot", type=Path, metavar="PNG", help="draw it")
 
@@ -54,36 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     outputs.check_outputs(arguments, "trace", "plot")
     journey = options.journey_from(arguments)
-    outcome = drive(
-        journey, settings_for(arguments.mode, arguments.recovery), _scenario(journey, arguments)
-    )
+    settings = settings_for(arguments.mode, arguments.recovery)
+    outcome = drive(journey, settings, events.scenario_from(journey, arguments), arguments.link)
     if arguments.trace:
         outputs.save_csv(arguments.trace, outcome.trace)
     return report(outcome, as_json=arguments.json, plot=arguments.plot)
-
-
-def _restriction(text: str) -> tuple[Limit, float]:
-    match = _RESTRICTION.fullmatch(text)
-    if not match:
-        raise argparse.ArgumentTypeError(f"{text!r} is not like 2000:3500:40 or 2000:3500:40@60")
-    start, end = sorted((float(match[1]), float(match[2])))
-    if start == end or float(match[3]) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} needs a length, and 1 km/h or more")
-    return Limit(start, end, float(match[3]) * KMH), float(match[4] or -math.inf)
-
-
-def _scenario(journey: Journey, arguments: argparse.Namespace) -> Scenario:
-    line, restrictions = journey.line, []
-    for given, known in arguments.restriction:
-        limit = line.facing(given)
-        if limit.end <= line.stops[0].position or limit.start >= line.stops[-1].position:
-            cause = f"{given.start:g} m to {given.end:g} m is not on {line.name}"
-            raise InputError("--restriction", "", cause)
-        restrictions.append((limit.start, limit.end, limit.speed, known))
-    return replace(
-        scenario_of(journey),
-        delay=arguments.delay,
-        mass_factor=1 + arguments.mass_error / 100,
-        restrictions=tuple(restrictions),
-        seed=arguments.seed,
-    )

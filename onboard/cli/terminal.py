@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable, Sequence
+from typing import TextIO
 
 import numpy as np
 from rich import box
@@ -31,8 +32,8 @@ def _encodable(text: str) -> str:
     return printable(text).encode(encoding, "replace").decode(encoding)
 
 
-def say(text: str = "") -> None:
-    print(_encodable(text))
+def say(text: str = "", stream: TextIO | None = None) -> None:
+    print(_encodable(text), file=stream, flush=True)
 
 
 def warn(warnings: Iterable[str]) -> None:

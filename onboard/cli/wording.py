@@ -1,9 +1,11 @@
-"""Advice in words, for the terminal."""
+"""Advice and ATO's state in words, for the terminal."""
 
 import math
 
 from hal.messages import Action
 from onboard.control.controller import Outputs
+from onboard.model.line import Line
+from onboard.model.units import KMH
 
 _WORDS = {
     Action.NONE: "drive",
@@ -19,7 +21,10 @@ _WORDS = {
 def describe(outputs: Outputs) -> str:
     """The advice, the next one and when it comes, and the expected arrival."""
     advice, lateness = outputs.advice, outputs.forecast.lateness
-    if advice is None or advice.action is Action.NONE:
+    if advice is None:
+        state = outputs.command.state.name.lower().replace("_", " ")
+        return f"ATO {state}: {outputs.notice}" if outputs.notice else f"ATO {state}"
+    if advice.action is Action.NONE:
         return f"no advice: {outputs.notice or 'planning'}"
     now = _WORDS[advice.action].format(advice.speed_kmh)
     stops = advice.next_action is Action.WAIT
@@ -30,14 +35,19 @@ def describe(outputs: Outputs) -> str:
     return f"{text}; arriving {abs(lateness):.0f} s {'late' if lateness > 0 else 'early'}"
 
 
+def place(line: Line, position: float, speed: float) -> str:
+    if math.isnan(position):
+        return f"{'position unknown':19}"
+    return f"km {line.own_metre(position) / 1000:6.2f} {speed / KMH:4.0f} km/h"
+
+
 class Changes:
-    """Picks out the ticks at which the advice changes."""
+    """Picks out the ticks at which the advice or ATO's state changes."""
 
     def __init__(self) -> None:
-        self._last: tuple[Action, int] = (Action.NONE, 0)
+        self._last: object = None
 
     def seen(self, outputs: Outputs) -> bool:
-        if outputs.advice is None or outputs.advice[:2] == self._last:
-            return False
-        self._last = outputs.advice[:2]
-        return True
+        shown = (outputs.advice[:2] if outputs.advice else outputs.command.state, outputs.notice)
+        changed, self._last = shown != self._last, shown
+        return changed

@@ -7,10 +7,6 @@ from onboard.control.trajectory import Trajectory
 from onboard.model.units import GRAVITY
 from onboard.planning.predictive import COASTING
 
-# A plan's force jumps. Its mean over this many seconds is a ramp centred on each jump, which
-# keeps the jerk limit and loses no time.
-SMOOTHING = 1.4
-
 _COASTING_BAND = 0.15  # m/s of error that a coast ignores; the next plan starts from it anyway
 _HOLDING = 0.15  # m/s² of brake beyond what the gradient needs
 _STOPPING_SPEED = 0.15  # m/s: slower than this the lead is as good as stopped
@@ -28,10 +24,11 @@ def follow(
     """Feed-forward from the plan, and feedback on the speed at the lead's position."""
     settings = setup.settings
     time = plan.time_at(lead.position)
-    speed, acceleration, force = plan.around(time, SMOOTHING)
-    force = plan.around(time + 0.5 * PERIOD, SMOOTHING)[2]  # the demand holds for a whole tick
+    width = plan.smoothing(time, lead.mass * settings.jerk)
+    speed, acceleration, force = plan.around(time, width)
+    force = plan.around(time + 0.5 * PERIOD, width)[2]  # the demand holds for a whole tick
 
-    stopping = acceleration < 0 and plan.arrival - time < 0.5 * SMOOTHING
+    stopping = acceleration < 0 and plan.arrival - time < 0.5 * width
     if stopping and min(speed, lead.speed) < _STOPPING_SPEED:
         if lead.speed > 2 * _STOPPING_SPEED:  # on the mark and still moving
             return lead.drag - lead.mass * settings.margins.max_acceleration

@@ -64,7 +64,11 @@ class State(NamedTuple):
 
 def initial(setup: Setup) -> State:
     return State(
-        Estimate(), service.begin(setup), Guidance(), Phase(), settled(0.0, setup.settings)
+        estimator.first_estimate(setup),
+        service.begin(setup),
+        Guidance(),
+        Phase(),
+        settled(0.0, setup.settings),
     )
 
 
@@ -72,7 +76,9 @@ def step(setup: Setup, state: State, inputs: Inputs) -> tuple[State, Outputs]:
     now, settings = inputs.time, setup.settings
     advisory = settings.mode is Mode.ADVISORY
     work = _informed(setup, state.service, inputs.news)
-    estimate = estimator.update(setup, work.train, state.estimate, now, inputs.messages)
+    estimate = estimator.update(
+        setup, work.train, state.estimate, now, inputs.messages, _planned_speed(setup, state)
+    )
     trusted = not estimate.fault
     if work.number < 0 and not trusted:
         command = Command(AtoState.CONFIGURATION, active=False, force=0.0, at_stop=False)
@@ -85,6 +91,7 @@ def step(setup: Setup, state: State, inputs: Inputs) -> tuple[State, Outputs]:
         work = service.located(setup, work, estimate)
     arrived = trusted and service.has_arrived(setup, work, estimate)
     if arrived:
+        estimate = estimator.at_known_stop(estimate, work.legs[work.number].destination.position)
         work = service.arrive(setup, work, estimate)
         estimate = estimate._replace(filter=motion.after_boarding(estimate.filter))
 
@@ -105,8 +112,9 @@ def step(setup: Setup, state: State, inputs: Inputs) -> tuple[State, Outputs]:
         estimate.status, trusted, automatic, dwell_over, estimate.standing, arrived
     )
     phase = phases.advance(state.phase, now, conditions)
-    if work.at_stop and (phase.state is AtoState.ENGAGED or estimate.speed > 0.5):
-        work = work._replace(at_stop=False)
+    leaving = phase.state is AtoState.ENGAGED or estimate.speed > 0.5
+    if leaving and (work.at_stop or work.floating):
+        work = service.under_way(work, estimate)
 
     adviser, told, force = state.adviser, None, None
     if advisory:
@@ -121,6 +129,13 @@ def step(setup: Setup, state: State, inputs: Inputs) -> tuple[State, Outputs]:
     command = Command(phase.state, force is not None, force or 0.0, work.at_stop)
     outputs = Outputs(command, told, forecast, job, estimate.fault or work.obstacle)
     return State(estimate, work, steering, phase, actuator, adviser), outputs
+
+
+def _planned_speed(setup: Setup, state: State) -> float:
+    plan = state.guidance.plan
+    if plan is None or setup.settings.sources.wheel_speed:
+        return math.nan
+    return plan.trajectory.at(plan.trajectory.time_at(state.estimate.position))[1]
 
 
 def _informed(setup: Setup, work: Service, news: News) -> Service:

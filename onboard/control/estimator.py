@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hal.messages import Balise, Message, Motion, Status
-from onboard.control import motion, position
+from hal.messages import Balise, Gnss, Message, Motion, Status
+from onboard.control import motion, position, satellites
 from onboard.control.motion import Filter
 from onboard.control.position import Fix
+from onboard.control.satellites import Sky
 from onboard.control.settings import Setup
 from onboard.model.train import Train
 
@@ -15,6 +16,10 @@ _STANDSTILL_SPEED = 0.1  # m/s
 _STANDSTILL_TIME = 0.25  # s without the odometer moving
 # A reading that repeats tells nothing new. It is frozen once the model has moved this far from it.
 _FROZEN_DRIFT = 0.1  # m/s
+_ODOMETER_REST = 0.005  # m in a tick
+_AT_A_STOP = 5.0  # m of error in the position of a train that a driver has stopped
+_LOST_ENOUGH = 20.0  # m of error, beyond which that is the better knowledge
+_LOST = 500.0  # m of error, beyond which nothing can be said about the line ahead
 
 
 class Estimate(NamedTuple):
@@ -22,14 +27,13 @@ class Estimate(NamedTuple):
     filter: Filter = Filter()
     fix: Fix = Fix()
     status: Status = Status(math.nan, doors_closed=False, brake_lever=False, start_button=False)
+    sky: Sky = Sky()
     reading: float = math.nan
     """The speed sensor's last."""
     speed_time: float = -math.inf
-    """When the speed was last believed..."""
+    """When the speed was last believed."""
     status_time: float = -math.inf
     moved_time: float = -math.inf
-    doubt: str = "no speed"
-    """...and why not since."""
     fault: str = "no speed"
     """Empty while the estimate can be trusted."""
 
@@ -46,21 +50,101 @@ class Estimate(NamedTuple):
         return self.speed < _STANDSTILL_SPEED and self.time - self.moved_time > _STANDSTILL_TIME
 
 
+def first_estimate(setup: Setup) -> Estimate:
+    sources, estimate = setup.settings.sources, Estimate()
+    if not sources.position:
+        estimate = estimate._replace(fix=Fix(setup.journey.legs[0].origin.position, _AT_A_STOP))
+    return (
+        estimate
+        if sources.status
+        else estimate._replace(status=estimate.status._replace(doors_closed=True))
+    )
+
+
+def at_known_stop(estimate: Estimate, stop: float) -> Estimate:
+    """A stop is a position reference, for a train that has had no better one."""
+    if estimate.fix.uncertainty <= _LOST_ENOUGH:
+        return estimate
+    return estimate._replace(
+        fix=estimate.fix._replace(position=stop, error=_AT_A_STOP, pending=0.0, guessed=0.0)
+    )
+
+
 def update(
-    setup: Setup, train: Train, before: Estimate, now: float, messages: Sequence[Message]
+    setup: Setup,
+    train: Train,
+    before: Estimate,
+    now: float,
+    messages: Sequence[Message],
+    planned_speed: float = math.nan,
 ) -> Estimate:
+    """`planned_speed` is the best guess for a train with nothing but GNSS, in a tunnel."""
     settings = setup.settings
     latest = {type(message): message for message in messages}
-    wheels, heard, balise = (latest.get(kind) for kind in (Motion, Status, Balise))
-    status, status_time = before.status, before.status_time
+    heard, balise, seen = (latest.get(kind) for kind in (Status, Balise, Gnss))
+    status, status_time, sky = before.status, before.status_time, before.sky
     if isinstance(heard, Status):
         status = heard._replace(force=math.nan) if math.isinf(heard.force) else heard
         status_time = now
     status_stale = now - status_time > settings.input_timeout
+    if isinstance(seen, Gnss) and setup.centre_line:
+        sky = satellites.observe(
+            sky, setup.centre_line, seen, now, before.position, train.max_speed
+        )
 
     dt = 0.0 if math.isnan(before.time) else now - before.time
-    state = _predicted(setup, train, before, dt, math.nan if status_stale else status.force)
-    reading = wheels.speed if isinstance(wheels, Motion) else math.nan
+    if settings.sources.wheel_speed:
+        state = _predicted(setup, train, before, dt, math.nan if status_stale else status.force)
+        state, fix, reading, doubt = _by_wheels(setup, before, dt, state, latest.get(Motion))
+    else:
+        state, reading, doubt = (
+            Filter(satellites.speed(sky, now, dt, before.speed, planned_speed)),
+            math.nan,
+            "",
+        )
+        fix = position.across_gap(
+            before.fix, 0.5 * (before.speed + state.speed) * dt, position.RECKONING_ERROR
+        )
+    turned = fix.odometer - before.fix.odometer
+    moving = state.speed >= _STANDSTILL_SPEED or abs(turned) > _ODOMETER_REST
+    if sky is not before.sky and sky.believed(now):
+        fix = position.at_satellite_fix(
+            fix, sky.position, sky.bound, only_source=not settings.sources.wheel_speed
+        )
+    fix = position.slewed(fix, before.fix, dt)
+    if isinstance(balise, Balise):
+        place = setup.journey.line.direction * balise.position
+        wheels = latest.get(Motion)
+        wheel = wheels.odometer if isinstance(wheels, Motion) else math.nan
+        fix = position.at_balise(fix, place, balise.odometer, wheel, settings)
+
+    speed_time = before.speed_time if doubt else now
+    fault = ""
+    if now - speed_time > settings.input_timeout:
+        fault = doubt
+    elif (
+        turned < -_ODOMETER_REST
+        and reading < -settings.speed_noise
+        and state.speed < _STANDSTILL_SPEED
+    ):
+        fault = "rolling back"
+    elif status_stale and settings.sources.status:
+        fault = "no status"
+    elif not fix.uncertainty < _LOST:
+        fault = "no position"
+    reading = reading if math.isfinite(reading) else before.reading
+    moved_time = now if moving else before.moved_time
+    return Estimate(
+        now, state, fix, status, sky, reading, speed_time, status_time, moved_time, fault
+    )
+
+
+def _by_wheels(
+    setup: Setup, before: Estimate, dt: float, state: Filter, heard: Message | None
+) -> tuple[Filter, Fix, float, str]:
+    """The corrected state, the position, the speed reading, and any reason not to believe it."""
+    settings = setup.settings
+    reading, odometer = heard if isinstance(heard, Motion) else (math.nan, math.nan)
     doubt = _doubt(setup, before, state, reading)
     if not doubt and (reading != before.reading or abs(reading) < _STANDSTILL_SPEED):
         state = motion.correct(state, reading, settings)
@@ -68,30 +152,12 @@ def update(
     reckoned = 0.5 * (before.speed + state.speed) * dt
     if doubt == "implausible speed":  # a wheel that spins or slides misleads the odometer too
         fix = position.by_reckoning(before.fix, reckoned)
-    elif isinstance(wheels, Motion) and math.isfinite(wheels.odometer):
-        fix = position.by_odometer(before.fix, wheels.odometer, reckoned, settings)
+    elif math.isfinite(odometer):
+        fix = position.by_odometer(before.fix, odometer, reckoned, settings)
     else:
-        fix = position.across_gap(before.fix, reckoned)
-    moving = state.speed >= _STANDSTILL_SPEED or abs(fix.odometer - before.fix.odometer) > 0.005
-    if isinstance(balise, Balise):
-        place = setup.journey.line.direction * balise.position
-        fix = position.at_balise(fix, place, balise.odometer, settings)
-
-    speed_time = before.speed_time if doubt else now
-    fault = ""
-    if now - speed_time > settings.input_timeout:
-        fault = doubt
-    elif max(reading, before.reading) < -_STANDSTILL_SPEED and fix.position < before.position:
-        fault = "rolling back"
-    elif status_stale:
-        fault = "no status"
-    elif math.isnan(fix.position):
-        fault = "no position"
-    last_reading = reading if math.isfinite(reading) else before.reading
-    moved_time = now if moving else before.moved_time
-    return Estimate(
-        now, state, fix, status, last_reading, speed_time, status_time, moved_time, doubt, fault
-    )
+        share = position.RECKONING_ERROR if before.fault else settings.odometer_error
+        fix = position.across_gap(before.fix, reckoned, share)
+    return state, fix, reading, doubt
 
 
 def _predicted(setup: Setup, train: Train, before: Estimate, dt: float, force: float) -> Filter:
@@ -110,8 +176,9 @@ def _doubt(setup: Setup, before: Estimate, predicted: Filter, reading: float) ->
     if not math.isfinite(reading):
         return "no speed"
     if reading == before.reading:
-        drift = abs(reading - predicted.speed)
-        if drift > _FROZEN_DRIFT + setup.settings.speed_noise or before.fault == "frozen speed":
+        restless = not setup.settings.sources.speed_repeats and abs(reading) >= _STANDSTILL_SPEED
+        drifted = abs(reading - predicted.speed) > _FROZEN_DRIFT + 3 * setup.settings.speed_noise
+        if restless or drifted or (before.fault == "frozen speed" and reading >= _STANDSTILL_SPEED):
             return "frozen speed"
     if not motion.plausible(predicted, reading, setup.settings):
         return "implausible speed"

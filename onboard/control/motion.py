@@ -19,7 +19,7 @@ _RESISTANCE_RANGE = (0.5, 2.0)
 _MODEL_ERROR = 0.015  # m/s² that the equation of motion may miss...
 _BLIND_ERROR = 1.0  # ...and without a measured force
 _LEARNING_SPEED = 0.5  # m/s: slower than this, the brake may be holding and not slowing the train
-_LEAST_GATE = 0.5  # m/s by which a reading may always differ from the prediction
+_LEAST_GATE = 0.2  # m/s by which a reading may always differ from the prediction
 
 
 class Filter(NamedTuple):

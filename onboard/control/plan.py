@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from onboard.control.ato import SMOOTHING
 from onboard.control.briefing import Briefing
 from onboard.control.lead import Lead
 from onboard.control.settings import Settings
@@ -70,7 +69,9 @@ def leaving(settings: Settings, briefing: Briefing, situation: Situation) -> Sta
     return Start(0.0, (situation.departure or 0.0) + build_up)
 
 
-def handover(plan: Plan, situation: Situation, latency: float) -> tuple[int, Start] | None:
+def handover(
+    settings: Settings, plan: Plan, situation: Situation, latency: float
+) -> tuple[int, Start] | None:
     """The first node that is `latency` seconds ahead, and the state in which the train reaches it.
 
     The train is taken to keep the errors in speed and time that it has against the plan.
@@ -78,7 +79,8 @@ def handover(plan: Plan, situation: Situation, latency: float) -> tuple[int, Sta
     trajectory, run, lead = plan.trajectory, plan.optimum.run, situation.lead
     time = trajectory.time_at(lead.position)
     node = trajectory.interval_at(trajectory.at(time + latency)[0]) + 1
-    speed = max(trajectory.around(time, SMOOTHING)[0], 0.0)
+    width = trajectory.smoothing(time, lead.mass * settings.jerk)
+    speed = max(trajectory.around(time, width)[0], 0.0)
     x = float(run.x[node]) + lead.speed**2 - speed**2
     if node + 2 > run.course.intervals or x <= 0:
         return None

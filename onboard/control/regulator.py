@@ -46,7 +46,7 @@ def wanted(
     elif run.course is not briefing.fastest.course:
         ahead = 0, briefing.fastest.start
     else:
-        found = handover(plan, situation, settings.table_latency)
+        found = handover(settings, plan, situation, settings.table_latency)
         remaining = run.arrival - plan.trajectory.time_at(situation.lead.position)
         if found is None or remaining < _FINAL_APPROACH:
             return None, worst_delay

@@ -8,7 +8,7 @@ from onboard.control.briefing import Briefing, brief, reweighed
 from onboard.control.estimator import Estimate
 from onboard.control.lead import Lead
 from onboard.control.motion import Filter
-from onboard.control.settings import Setup
+from onboard.control.settings import Mode, Setup
 from onboard.model.line import Limit
 from onboard.model.timetable import Leg
 from onboard.model.train import Train
@@ -34,6 +34,11 @@ class Service(NamedTuple):
     obstacle: str = ""
     """Why there is no briefing."""
     tried: float = -math.inf
+    floating: bool = False
+
+    @property
+    def ended(self) -> bool:
+        return self.number == len(self.legs)
 
     @property
     def leg(self) -> Leg | None:
@@ -63,14 +68,33 @@ def located(setup: Setup, service: Service, estimate: Estimate) -> Service:
     )
     stop = legs[index - 1].destination if index else legs[0].origin
     at_stop = estimate.speed < 0.5 and position - stop.position < _PLATFORM
-    return _on_leg(setup, service, index, at_stop, -math.inf)
+    service = _on_leg(setup, service, index, at_stop, -math.inf)
+    return (
+        service._replace(floating=True, may_leave=-math.inf) if setup.settings.floating else service
+    )
+
+
+def under_way(service: Service, estimate: Estimate) -> Service:
+    """The train has left its stop. Without a known departure time, this fixes the timetable."""
+    leg = service.leg
+    if not service.floating or leg is None:
+        return service._replace(at_stop=False)
+    share = (estimate.position - leg.origin.position) / (
+        leg.destination.position - leg.origin.position
+    )
+    shift = estimate.time - leg.departure - max(share, 0.0) * (leg.arrival - leg.departure)
+    legs = tuple(each.shifted(shift) for each in service.legs)
+    return service._replace(legs=legs, at_stop=False, floating=False)
 
 
 def has_arrived(setup: Setup, service: Service, estimate: Estimate) -> bool:
     leg = service.leg
     if leg is None or service.at_stop or not estimate.standing:
         return False
-    return estimate.position >= leg.destination.position - setup.settings.stop_tolerance
+    tolerance = setup.settings.stop_tolerance
+    if setup.settings.mode is Mode.ADVISORY:
+        tolerance += estimate.fix.uncertainty
+    return estimate.position >= leg.destination.position - tolerance
 
 
 def arrive(setup: Setup, service: Service, estimate: Estimate) -> Service:

@@ -3,6 +3,7 @@
 import enum
 from dataclasses import dataclass, replace
 
+from onboard.control.centre_line import CentreLine
 from onboard.model.timetable import Journey
 from onboard.model.units import KMH
 from onboard.planning.effort import Margins
@@ -42,9 +43,27 @@ _DRIVER = Driver()
 
 
 @dataclass(frozen=True)
+class Sources:
+    """What an installation measures. Silence from any of the first two is a fault."""
+
+    wheel_speed: bool = True
+    status: bool = True
+    speed_repeats: bool = False
+    """Whether a healthy sensor may give the same reading tick after tick, as a coarse one does."""
+    position: bool = True
+    """Balises or GNSS. Without either, the train is taken to start at the first stop."""
+
+
+_ALL_SOURCES = Sources()
+
+
+@dataclass(frozen=True)
 class Settings:
     mode: Mode = Mode.ATO
     recovery: Recovery = Recovery.PREDICTIVE
+    sources: Sources = _ALL_SOURCES
+    floating: bool = False
+    """No departure time is known, so the train is taken to be on time as it first moves."""
     dead_time: float = 0.2
     """Seconds from a demand to the first response of traction or brake..."""
     lag: float = 0.4
@@ -91,7 +110,10 @@ class Setup:
     journey: Journey
     settings: Settings
     track: Track
+    centre_line: CentreLine | None
 
 
 def set_up(journey: Journey, settings: Settings) -> Setup:
-    return Setup(journey, settings, Track(journey.line, journey.train))
+    line = journey.line
+    centre_line = CentreLine(line.waypoints) if line.waypoints else None
+    return Setup(journey, settings, Track(line, journey.train), centre_line)

@@ -37,7 +37,7 @@ def wanted(
         return partial(_renewed, briefing, plan.optimum, 0, start)
 
     remaining = run.arrival - plan.trajectory.time_at(situation.lead.position)
-    ahead = handover(plan, situation, _LATENCY)
+    ahead = handover(settings, plan, situation, _LATENCY)
     if remaining < _FINAL_APPROACH or ahead is None:
         return None
     if reference is None or abs(situation.now + remaining - reference.run.arrival) > _LATE:

@@ -7,6 +7,8 @@ import numpy as np
 
 from onboard.planning.run import Run
 
+_NARROWEST, _WIDEST = 1.4, 3.4  # s; the second is for full traction straight into full braking
+
 
 class Trajectory:
     """Acceleration is constant in each interval; the first and the last go on beyond the ends."""
@@ -36,11 +38,24 @@ class Trajectory:
 
     def at(self, time: float) -> tuple[float, float, float]:
         """The position, the speed, and the impulse of the force since the start."""
-        i = min(max(bisect.bisect(self._time, time) - 1, 0), self._last)
+        i = self._interval_by_time(time)
         elapsed = time - self._time[i]
         speed = self._speed[i] + self._acceleration[i] * elapsed
         position = self._position[i] + 0.5 * (self._speed[i] + speed) * elapsed
         return position, speed, self._impulse[i] + self._force[i] * elapsed
+
+    def smoothing(self, time: float, force_rate: float) -> float:
+        """The width of a window whose mean force near `time` changes no faster than `force_rate`.
+
+        A plan's force jumps. Its mean is a ramp centred on each jump, which loses no time.
+        """
+        before, after = (
+            self._force[self._interval_by_time(time + side * _WIDEST / 2)] for side in (-1, 1)
+        )
+        return min(max(abs(float(after - before)) / force_rate, _NARROWEST), _WIDEST)
+
+    def _interval_by_time(self, time: float) -> int:
+        return min(max(bisect.bisect(self._time, time) - 1, 0), self._last)
 
     def around(self, time: float, width: float) -> tuple[float, float, float]:
         """The mean speed, acceleration and force over a window centred on `time`."""

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import TypeVar
 
@@ -77,11 +77,15 @@ def _read_as(source: Source, kind: type[_T]) -> _T:
     return found
 
 
+def read_document(path: Path) -> Record:
+    return _parse(read_text(path), str(path))
+
+
 def read_file(path: Path) -> Line | Train | Timetable:
     """Whatever the file holds."""
-    document = _parse(read_text(path), str(path))
+    document = read_document(path)
     if "format" in document:
-        parser = _own_parser(document)
+        parser = _OWN_FORMATS[check_format(document, _OWN_FORMATS)]
         document.text("description", "")
         return parser(document, document.text("name", path.stem))
     for key, parser in _TTOBENCH_KEYS.items():
@@ -92,13 +96,16 @@ def read_file(path: Path) -> Line | Train | Timetable:
     raise InputError(str(path), "", cause)
 
 
-def _own_parser(document: Record) -> _Parser:
+def check_format(document: Record, known: Collection[str]) -> str:
+    """Which of the project's own formats the document is in."""
     kind, version = document.get("format"), document.get("version")
-    if kind.text() not in _OWN_FORMATS:
-        kind.fail(f"unknown format {kind.text()!r}{suggestion(kind.text(), _OWN_FORMATS)}")
+    if kind.text() not in known:
+        kind.fail(
+            f"expected {' or '.join(known)}, not {kind.text()!r}{suggestion(kind.text(), known)}"
+        )
     if str(version.content) != str(FORMAT_VERSION):
         version.fail(f"this Railcoast reads version {FORMAT_VERSION}, not {version.content!r}")
-    return _OWN_FORMATS[kind.text()]
+    return kind.text()
 
 
 def _parse(text: str, source: str) -> Record:

@@ -17,8 +17,8 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with Unix line ends."""
+def read_text(path: Path, legacy: str | None = None) -> str:
+    """The file's text, with Unix line ends. `legacy` is the code page that its format has."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -31,10 +31,12 @@ def read_text(path: Path) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        # A code page cannot be told from its neighbours, and a wrong guess would garble names.
-        line = data.count(b"\n", 0, error.start) + 1
-        cause = f"byte 0x{data[error.start]:02x} is not {encoding.upper()}; save the file as UTF-8"
-        raise InputError(str(path), f"line {line}", cause) from None
+        if legacy is None:
+            # A code page cannot be told from its neighbours, and a wrong guess garbles names.
+            line = data.count(b"\n", 0, error.start) + 1
+            cause = f"byte 0x{data[error.start]:02x} is not {encoding.upper()}; save it as UTF-8"
+            raise InputError(str(path), f"line {line}", cause) from None
+        text = data.decode(legacy, "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

@@ -18,6 +18,7 @@ from onboard.model.line import (
     Substation,
     Supply,
     Tunnel,
+    Waypoint,
 )
 from onboard.model.units import SAME_PLACE
 
@@ -25,6 +26,8 @@ _CURVE_CONSTANT = Quantity({"": 1e-3}, 0.0, 5.0)
 _VOLTAGE = Quantity({"v": 1.0, "kv": 1e3}, 100.0, 1e5)
 _RESISTANCE = Quantity({"ohm": 1.0}, 0.0, 100.0)
 _LINE_RESISTANCE = Quantity({"ohm_per_km": 1e-3}, 1e-9, 0.01)
+_LATITUDE = Quantity({"deg": 1.0}, -90.0, 90.0)
+_LONGITUDE = _LATITUDE.between(-180.0, 180.0)
 _LEAST_RADIUS = 10.0
 
 _S = TypeVar("_S", bound=Section)
@@ -48,6 +51,7 @@ def parse_line(document: Record, name: str) -> Line:
             [(row, Section(*_span(row))) for row in rows(document, "neutral_sections")]
         ),
         supply=_supply(document.section("supply")) if "supply" in document else None,
+        waypoints=_waypoints(document),
     )
     document.close()
     return line
@@ -142,6 +146,18 @@ def _tunnel(row: Record) -> Tunnel:
     if (factor is None) == (area is None):
         row.fail("give either factor or cross_section_m2")
     return Tunnel(*_span(row), factor or 1.0, area)
+
+
+def _waypoints(document: Record) -> tuple[Waypoint, ...]:
+    points: list[Waypoint] = []
+    for row in rows(document, "coordinates"):
+        degrees = row.number("latitude", _LATITUDE), row.number("longitude", _LONGITUDE)
+        points.append(Waypoint(row.number("position", q.POSITION), *degrees))
+        if len(points) > 1 and points[-1].position <= points[-2].position:
+            row.fail("the position must rise from row to row")
+    if len(points) == 1:
+        document.get("coordinates").fail("a centre line needs at least two points")
+    return tuple(points)
 
 
 def _supply(section: Record) -> Supply:

@@ -19,24 +19,24 @@ class _Clock:
 
     def __init__(self) -> None:
         self._latest = 0.0
-        self._uses_clock_times: bool | None = None
+        self.uses_clock_times: bool | None = None
 
     def read(self, row: Record, name: str) -> float | None:
         value = row.find(name)
         seconds = None if value else row.optional(name, q.DURATION)
         if value is None and seconds is None:
             return None
-        if self._uses_clock_times not in (None, value is not None):
+        if self.uses_clock_times not in (None, value is not None):
             row.fail("clock times and seconds are mixed; use one or the other throughout")
-        self._uses_clock_times = value is not None
+        self.uses_clock_times = value is not None
         if value:
-            seconds = _time_of_day(value)
+            seconds = time_of_day(value)
             seconds += _DAY * max(0, math.ceil((self._latest - seconds) / _DAY - 0.5))
             self._latest = seconds
         return seconds
 
 
-def _time_of_day(value: Value) -> float:
+def time_of_day(value: Value) -> float:
     content = value.content
     text = content.isoformat() if isinstance(content, datetime.time) else str(content).strip()
     match = _CLOCK_TIME.fullmatch(text)
@@ -52,7 +52,7 @@ def parse_timetable(document: Record, name: str) -> Timetable:
         _call(row, clock, passenger_mass) for row in rows(document, "calls", required=True)
     )
     document.close()
-    return Timetable(name, document.source, calls)
+    return Timetable(name, document.source, calls, bool(clock.uses_clock_times))
 
 
 def _call(row: Record, clock: _Clock, passenger_mass: float) -> Call:

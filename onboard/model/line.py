@@ -49,6 +49,15 @@ class Stop:
 
 
 @dataclass(frozen=True)
+class Waypoint:
+    """A point of the centre line, in WGS 84 degrees."""
+
+    position: float
+    latitude: float
+    longitude: float
+
+
+@dataclass(frozen=True)
 class Substation:
     position: float
     resistance: float
@@ -98,6 +107,7 @@ class Line:
     tunnels: tuple[Tunnel, ...] = ()
     neutral_sections: tuple[Section, ...] = ()
     supply: Supply | None = None
+    waypoints: tuple[Waypoint, ...] = ()
     direction: int = 1
     """-1 on a mirrored line; `direction * position` is always the line's own metre."""
 
@@ -118,6 +128,7 @@ class Line:
             tunnels=_mirror(self.tunnels),
             neutral_sections=_mirror(self.neutral_sections),
             supply=supply,
+            waypoints=tuple(replace(p, position=-p.position) for p in reversed(self.waypoints)),
             direction=-self.direction,
         )
 

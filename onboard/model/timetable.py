@@ -1,7 +1,7 @@
 """A timetable as a file gives it, and the legs that a journey is made of."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from onboard.model.line import Line, Stop
 from onboard.model.train import Train
@@ -47,6 +47,8 @@ class Timetable:
     name: str
     source: str
     calls: tuple[Call, ...]
+    times_of_day: bool = False
+    """Whether that clock counts from midnight."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,14 @@ class Leg:
     load: float
     passing: tuple[TimingPoint, ...] = ()
 
+    def shifted(self, seconds: float) -> "Leg":
+        passing = (
+            replace(p, earliest=p.earliest + seconds, latest=p.latest + seconds)
+            for p in self.passing
+        )
+        departure, arrival = self.departure + seconds, self.arrival + seconds
+        return replace(self, departure=departure, arrival=arrival, passing=tuple(passing))
+
     def points_beyond(self, position: float) -> tuple[TimingPoint, ...]:
         """The timing points still to come, ending with the arrival."""
         arrival = TimingPoint(self.destination.position, self.arrival, self.arrival)
@@ -76,3 +86,5 @@ class Journey:
     train: Train
     legs: tuple[Leg, ...]
     warnings: tuple[str, ...] = ()
+    time_of_day: float | None = None
+    """Of the scheduled departure, in seconds from midnight, where the timetable gives it."""

@@ -19,7 +19,7 @@ from onboard.planning.run import Run, Start, flat_out
 COASTING = 0.01  # m/s²: a planned force under this is a coast
 MAX_ITERATIONS = 60
 _LEAST_INTERVALS = 16
-_BEHIND = 2.0  # s of the old plan behind the train that a follower may still read
+_BEHIND = 4.0  # s of the old plan behind the train that a follower may still read
 _STRIDE = 5.0  # s between solves, offline
 
 

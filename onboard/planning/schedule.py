@@ -67,7 +67,8 @@ def schedule(
     warnings = _unused_tunnels(line, train)
     if supplement is not None and all(math.isfinite(calls[i][1].latest) for i in stops[1:]):
         warnings.append("the supplement is not used, as the timetable gives every arrival")
-    return Journey(line, train, tuple(legs), tuple(warnings))
+    time_of_day = zero if timetable and timetable.times_of_day else None
+    return Journey(line, train, tuple(legs), tuple(warnings), time_of_day)
 
 
 def _check_options(time: float | None, supplement: float | None, legs: int) -> None:

@@ -23,11 +23,15 @@ class Cab:
         began = perf_counter()
         inputs = Inputs(now, self._link.receive(), self._planner.poll(), news)
         self.state, outputs = controller.step(self.setup, self.state, inputs)
-        self._link.send(outputs.command)
         if outputs.advice:
-            self._link.send(outputs.advice)
-            self._link.send(outputs.forecast)
+            self._link.send(outputs.command, outputs.advice, outputs.forecast)
+        else:
+            self._link.send(outputs.command)
         if outputs.job:
             self._planner.submit(outputs.job)
         self.durations.add(perf_counter() - began)
         return outputs
+
+    def close(self) -> None:
+        self._planner.close()
+        self._link.close()

@@ -1,10 +1,19 @@
 """Paces a loop in real time."""
 
+import contextlib
+import gc
 import math
+import signal
+import sys
+import threading
 from collections.abc import Iterator
+from datetime import datetime
 
 from hal.clock import Clock
 from onboard.runtime.timing import Durations
+
+_DAY = 86_400.0
+_SWITCH_INTERVAL = 5e-4  # s for which another thread may keep the interpreter from the tick
 
 
 class Metronome:
@@ -28,3 +37,26 @@ class Metronome:
             beat += skipped
             yield beat * self._period
             beat += 1
+
+
+def since(time_of_day: float, now: datetime) -> float:
+    """Seconds from the nearest day's `time_of_day` to `now`. Read the wall clock once, for this."""
+    seconds = 3600 * now.hour + 60 * now.minute + now.second + now.microsecond / 1e6
+    return (seconds - time_of_day + _DAY / 2) % _DAY - _DAY / 2
+
+
+@contextlib.contextmanager
+def real_time() -> Iterator[threading.Event]:
+    """Readies the interpreter for short pauses. The event is set by SIGTERM or SIGINT."""
+    stop, interval = threading.Event(), sys.getswitchinterval()
+    handlers = {n: signal.signal(n, lambda *_: stop.set()) for n in (signal.SIGTERM, signal.SIGINT)}
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+    gc.collect()
+    gc.freeze()  # later collections need not look at what start-up has made
+    try:
+        yield stop
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(interval)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

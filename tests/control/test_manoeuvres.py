@@ -179,3 +179,10 @@ def test_the_same_seed_gives_the_same_run():
     journey = schedule(line_of(1000), REGIONAL)
     first, again, other = (ride(journey, seed=seed).arrivals for seed in (1, 1, 2))
     assert first == again != other
+
+
+@pytest.mark.parametrize("length", [25, 55, 150, 320])
+def test_full_traction_straight_into_full_braking_stops_on_the_mark(length):
+    weakly_braked = replace(REGIONAL, friction_brake=0.0, deceleration_bands=((0.0, math.inf),))
+    meter = ride(schedule(line_of(length), weakly_braked), delay=30.0)
+    assert_well_driven(meter, arrival_s=40)

@@ -1,17 +1,21 @@
 """The planner's worker and the loop's pacing."""
 
 import threading
+from datetime import datetime
 from itertools import islice
 
 import pytest
 
+from onboard.cli.rig import Rig
+from onboard.cli.scenario import scenario_of
 from onboard.control.plan import Job, Result
+from onboard.control.settings import Settings, set_up
 from onboard.planning import predictive
 from onboard.planning.schedule import schedule
-from onboard.runtime.loop import Metronome
+from onboard.runtime.loop import Metronome, since
 from onboard.runtime.planner import ThreadPlanner
 from onboard.runtime.timing import Durations
-from tests.support import REGIONAL, assert_well_driven, line_of, ride, rig_for
+from tests.support import REGIONAL, assert_well_driven, line_of, ride
 
 JOURNEY = schedule(line_of(3000, [(0, 120), (1500, 60), (1800, 120)]), REGIONAL, supplement=15)
 
@@ -35,14 +39,12 @@ def test_the_worker_hands_back_results_and_skips_jobs_that_were_replaced():
 def test_the_train_arrives_while_the_worker_is_stuck_for_good(monkeypatch):
     release = threading.Event()
     monkeypatch.setattr(predictive, "renew", lambda *_: release.wait())
-    rig, planner = rig_for(JOURNEY), ThreadPlanner()
-    rig.cab._planner = planner
+    rig = Rig(set_up(JOURNEY, Settings()), scenario_of(JOURNEY), planner=ThreadPlanner())
     try:
         for _ in rig.run():
             pass
     finally:
         release.set()
-        planner.close()
     assert rig.emulator.completed
     assert rig.cab.state.guidance.replans == 0
     assert_well_driven(rig.emulator.meter)
@@ -81,3 +83,8 @@ def test_percentiles_are_never_too_low():
         durations.add(microseconds * 1e-6)
     assert 990e-6 <= durations.percentile(99) <= 1.024 * 990e-6
     assert durations.summary_ms()["max"] == pytest.approx(1.0)
+
+
+def test_a_departure_is_taken_on_the_nearest_day():
+    assert since(23 * 3600 + 58 * 60, datetime(2026, 1, 2, 0, 3)) == 300
+    assert since(60, datetime(2026, 1, 1, 23, 59)) == -120

@@ -48,6 +48,11 @@ def test_a_line_opens_whole():
     assert (line.supply.voltage, line.supply.resistance) == pytest.approx((25e3, 2e-4))
 
 
+def test_a_line_has_its_coordinates():
+    first, last = onboard.read_line(VERSION_1 / "line.toml").waypoints
+    assert (first.latitude, last.position, last.longitude) == (-33.0, 6000, -71.536)
+
+
 def test_a_vertical_curve_is_as_long_as_its_radius_times_the_change_of_gradient():
     ramps = onboard.read_line(VERSION_1 / "line.toml").gradients
     curves = [(r.start, r.end, r.at_start, r.at_end) for r in ramps if r.at_start != r.at_end]

@@ -9,8 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hal.can_link import CanLink
-from hal.codec import DBC_FILE, Codec, Frame, crc8
+from hal.can_port import CanPort
+from hal.codec import DBC_FILE, Codec, crc8
+from hal.link import Frame, PortError, PortLink
 from hal.messages import Action, Advice, AtoState, Balise, Command, Forecast, Motion, Status
 
 MESSAGES = [
@@ -29,9 +30,9 @@ def test_the_checksum_is_crc8_autosar():
 
 def test_frames_keep_their_released_bytes():
     codec = Codec()
-    frames = [f"{i:03x}#{data.hex()}" for i, data in map(codec.encode, MESSAGES)]
+    frames = [f"{i:03x}#{data.hex()}" for i, data, _ in map(codec.encode, MESSAGES)]
     assert frames == [
-        "180#a50932098100003d",
+        "180#393020931008002a",
         "181#30dfff050000001b",
         "182#013e14144c1d0028",
         "200#6022000d0000008e",
@@ -41,7 +42,7 @@ def test_frames_keep_their_released_bytes():
 
 
 def test_any_dbc_tool_reads_the_frames():
-    signals = cantools.database.load_file(DBC_FILE).decode_message(*Codec().encode(MESSAGES[3]))
+    signals = cantools.database.load_file(DBC_FILE).decode_message(*Codec().encode(MESSAGES[3])[:2])
     assert (signals["Force"], str(signals["State"])) == (88_000, "Engaged")
 
 
@@ -50,22 +51,21 @@ def test_messages_cross_a_virtual_bus_among_other_traffic():
     with train, cab, other:
         other.send(can.Message(arbitration_id=0x180, data=bytes(8), is_extended_id=True))
         other.send(can.Message(arbitration_id=0x123, data=bytes(8), is_extended_id=False))
-        sender, receiver = CanLink(train), CanLink(cab)
-        for message in MESSAGES:
-            sender.send(message)
+        sender, receiver = (PortLink(CanPort(bus), Codec()) for bus in (train, cab))
+        sender.send(*MESSAGES)
         assert receiver.receive() == [pytest.approx(message) for message in MESSAGES]
-        assert (receiver.receive(), receiver.codec.rejected) == ([], 0)
+        assert receiver.receive() == []
 
 
-def test_a_dead_bus_is_silence_and_not_an_exception():
-    link = CanLink(can.Bus("dead", interface="virtual"))
-    link.close()
-    link.send(MESSAGES[0])
-    assert (link.receive(), link.errors) == ([], 2)
+def test_a_dead_bus_says_so():
+    port = CanPort(can.Bus("dead", interface="virtual"))
+    port.close()
+    with pytest.raises(PortError):
+        port.read()
 
 
 def test_every_error_of_up_to_three_bits_is_caught():
-    identifier, data = Codec().encode(MESSAGES[0])
+    identifier, data, _ = Codec().encode(MESSAGES[0])
     receiver, bits = Codec(), int.from_bytes(data)
     for count in (1, 2, 3):
         for flipped in itertools.combinations(range(64), count):

@@ -7,6 +7,10 @@ from dataclasses import replace
 import pytest
 
 from firmware_sim.emulator import Emulator
+from firmware_sim.faults import Fault, Kind
+from firmware_sim.wire import serial_wire
+from hal.codec import Codec
+from hal.link import PortLink
 from hal.messages import AtoState, Balise, Command, Motion
 from onboard.cli.scenario import scenario_of
 from onboard.planning.schedule import schedule
@@ -14,24 +18,21 @@ from tests.support import IDEAL, line_of
 
 
 class Bench:
-    """Stands in for the link, and drives the emulator with a fixed demand."""
+    """Drives the emulator with a fixed demand, and keeps what it sends."""
 
     def __init__(self, line=None, train=IDEAL, **changes):
         scenario = scenario_of(schedule(line or line_of(5000), train))
-        self.emulator = Emulator(replace(scenario, **changes), self, 0.0)
-        self.body, self.meter = self.emulator.body, self.emulator.meter
-        self.sent, self.demand = [], None
-
-    def send(self, message):
-        self.sent.append(message)
-
-    def receive(self):
-        return [] if self.demand is None else [Command(AtoState.ENGAGED, True, self.demand, False)]
+        here, there = serial_wire()
+        self.link = PortLink(here, Codec())
+        self.emulator = Emulator(replace(scenario, **changes), there, 0.0)
+        self.body, self.meter, self.sent = self.emulator.body, self.emulator.meter, []
 
     def hold(self, demand, seconds):
-        self.demand = demand
         for _ in range(round(10 * seconds)):
             self.emulator.report()
+            self.sent += self.link.receive()
+            if demand is not None:
+                self.link.send(Command(AtoState.ENGAGED, True, demand, False))
             self.emulator.advance(5)
         return self
 
@@ -86,3 +87,21 @@ def test_balises_and_the_odometer_have_their_places_and_errors():
         assert [balise.position for balise in rest] == [1000, 2000, 2350, 2480]
         scales.append((rest[-1].odometer - first.odometer) / 2480 - 1)
     assert 0.002 < max(map(abs, scales)) <= 0.00305
+
+
+def readings(kind, demand=5e4):
+    bench = Bench(faults=(Fault(kind, 20.0),)).hold(5e4, 20)
+    bench.sent.clear()
+    return bench.hold(demand, 40), [m.speed for m in bench.sent if isinstance(m, Motion)]
+
+
+def test_each_fault_does_what_its_name_says():
+    bench, speeds = readings(Kind.LINK_LOSS)
+    assert (speeds, bench.body.speed) == ([], 0)
+    assert len(set(readings(Kind.FROZEN_SPEED)[1])) == 1
+    assert 365 <= len(readings(Kind.CORRUPT_FRAMES)[1]) <= 392
+    assert readings(Kind.TRACTION_LOSS)[0].body.speed == pytest.approx(
+        0.5 * (20 - 0.6) - 0.2, abs=0.05
+    )  # less its brake's release
+    bench, speeds = readings(Kind.WHEEL_SLIP)
+    assert speeds[-1] == pytest.approx(1.15 * bench.body.speed + 0.5, abs=0.2)

@@ -1,0 +1,37 @@
+#!/bin/sh
+# Installs or upgrades Railcoast on 64-bit Raspberry Pi OS: sudo deploy/install.sh
+# With DESTDIR set, it only copies the units, the rules and the configuration into that folder.
+set -eu
+here=$(cd "$(dirname "$0")" && pwd)
+root=${DESTDIR:-}
+
+copy_files() {
+    install -D -m 644 -t "$root/etc/systemd/system" "$here"/*.service
+    # These two are the integrator's to edit, so an upgrade leaves them alone.
+    for target in railcoast/railcoast.toml udev/rules.d/90-railcoast.rules; do
+        [ -e "$root/etc/$target" ] || install -D -m 644 "$here/${target##*/}" "$root/etc/$target"
+    done
+}
+
+if [ -n "$root" ]; then
+    copy_files
+    exit
+fi
+[ "$(id -u)" = 0 ] || { echo "install.sh: run it as root" >&2; exit 2; }
+[ "$(getconf LONG_BIT)" = 64 ] || { echo "install.sh: needs a 64-bit system" >&2; exit 2; }
+
+apt-get update
+apt-get install -y --no-install-recommends gcc libc6-dev iproute2 python3-dev python3-venv
+id railcoast > /dev/null 2>&1 ||
+    useradd --system --home-dir /var/lib/railcoast --shell /usr/sbin/nologin railcoast
+python3 -m venv /opt/railcoast
+/opt/railcoast/bin/pip install --upgrade "$here/.."
+ln -sf /opt/railcoast/bin/railcoast /usr/local/bin/railcoast
+copy_files
+
+railcoast check /etc/railcoast/railcoast.toml
+udevadm control --reload
+udevadm trigger --action=add --subsystem-match=net --subsystem-match=tty
+systemctl daemon-reload
+systemctl enable railcoast.service
+echo "Edit /etc/railcoast/railcoast.toml, try 'railcoast bench', then: systemctl restart railcoast"

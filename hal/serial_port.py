@@ -1,0 +1,104 @@
+"""Frames on a byte stream: Railcoast's own, in SLIP with a CRC, or a GNSS receiver's lines."""
+
+import binascii
+import contextlib
+import select
+import termios
+from typing import Protocol
+
+import serial
+
+from hal.link import Frame, PortError
+
+_END, _ESCAPE = b"\xc0", b"\xdb"  # RFC 1055
+_ESCAPED_END, _ESCAPED_ESCAPE = b"\xdb\xdc", b"\xdb\xdd"
+_LONGEST = 256  # bytes without a delimiter, beyond which they cannot be a frame
+_WRITE_TIMEOUT = 0.5
+
+
+class Stream(Protocol):
+    def read(self, timeout: float) -> bytes: ...
+
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class SerialDevice:
+    """8 data bits, no parity, one stop bit."""
+
+    def __init__(self, path: str, baud: int) -> None:
+        self._device = serial.Serial(path, baud, timeout=0, write_timeout=_WRITE_TIMEOUT)
+
+    def read(self, timeout: float) -> bytes:
+        try:
+            select.select([self._device], [], [], timeout)
+            return bytes(self._device.read(4096))
+        except (OSError, termios.error) as error:
+            raise PortError(str(error)) from error
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._device.write(data)
+        except (OSError, termios.error) as error:
+            raise PortError(str(error)) from error
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError, termios.error):
+            self._device.close()
+
+
+class _Splitter:
+    def __init__(self, stream: Stream, delimiter: bytes) -> None:
+        self.stream = stream
+        self._delimiter = delimiter
+        self._rest = b""
+
+    def pieces(self, timeout: float) -> list[bytes]:
+        *pieces, rest = (self._rest + self.stream.read(timeout)).split(self._delimiter)
+        self._rest = rest[-_LONGEST:]
+        return pieces
+
+    def close(self) -> None:
+        self.stream.close()
+
+
+def _crc(body: bytes) -> bytes:
+    return binascii.crc_hqx(body, 0xFFFF).to_bytes(2, "little")
+
+
+class SlipPort(_Splitter):
+    """A frame opens and closes with the delimiter, so noise costs only the frame that it hits."""
+
+    def __init__(self, stream: Stream) -> None:
+        super().__init__(stream, _END)
+
+    def read(self, timeout: float = 0.0) -> list[Frame]:
+        packets = (
+            piece.replace(_ESCAPED_END, _END).replace(_ESCAPED_ESCAPE, _ESCAPE)
+            for piece in self.pieces(timeout)
+            if len(piece) >= 4
+        )
+        return [
+            Frame(int.from_bytes(packet[:2], "little"), packet[2:-2])
+            for packet in packets
+            if packet[-2:] == _crc(packet[:-2])
+        ]
+
+    def write(self, frame: Frame) -> None:
+        body = frame.identifier.to_bytes(2, "little") + frame.data
+        escaped = (body + _crc(body)).replace(_ESCAPE, _ESCAPED_ESCAPE).replace(_END, _ESCAPED_END)
+        self.stream.write(_END + escaped + _END)
+
+
+class LinePort(_Splitter):
+    """Each line of text is a frame."""
+
+    def __init__(self, stream: Stream) -> None:
+        super().__init__(stream, b"\n")
+
+    def read(self, timeout: float = 0.0) -> list[Frame]:
+        return [Frame(0, line) for line in self.pieces(timeout)]
+
+    def write(self, frame: Frame) -> None:
+        self.stream.write(frame.data + b"\r\n")

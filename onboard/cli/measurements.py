@@ -1,0 +1,52 @@
+"""The JSON fields that the emulator, the cab and a real-time loop report."""
+
+from firmware_sim.emulator import Emulator
+from firmware_sim.meter import Arrival
+from onboard.model.units import KMH, KWH
+from onboard.runtime.cab import Cab
+from onboard.runtime.loop import Metronome
+
+
+def net_kwh(arrival: Arrival) -> float:
+    return (arrival.gross_energy - arrival.regenerated_energy) / KWH
+
+
+def of_emulator(emulator: Emulator) -> dict[str, object]:
+    meter = emulator.meter
+    return {
+        "completed": emulator.completed,
+        "duration_s": emulator.time,
+        "position_m": emulator.scenario.railway.direction * emulator.body.position + 0.0,
+        "speed_kmh": emulator.body.speed / KMH,
+        "energy_kwh": (meter.gross_energy - meter.regenerated_energy) / KWH,
+        "gross_energy_kwh": meter.gross_energy / KWH,
+        "regenerated_energy_kwh": meter.regenerated_energy / KWH,
+        "max_overspeed_kmh": meter.max_overspeed / KMH,
+        "max_jerk_ms3": meter.max_jerk,
+        "max_roll_back_m": meter.max_roll_back,
+        "stops": [
+            {
+                "name": arrival.name,
+                "stop_error_m": arrival.stop_error,
+                "arrival_error_s": arrival.arrival_error,
+                "running_time_s": arrival.running_time,
+                "energy_kwh": net_kwh(arrival),
+            }
+            for arrival in meter.arrivals
+        ],
+    }
+
+
+def of_cab(cab: Cab) -> dict[str, object]:
+    state = cab.state
+    train, estimated = state.service.train, state.estimate.filter
+    return {
+        "tick_ms": cab.durations.summary_ms(),
+        "replans": state.guidance.replans,
+        "estimated_mass_t": estimated.mass * (train.empty_mass + train.load) / 1e3,
+        "estimated_resistance_factor": estimated.resistance,
+    }
+
+
+def of_loop(metronome: Metronome) -> dict[str, object]:
+    return {"jitter_ms": metronome.jitter.summary_ms(), "missed_deadlines": metronome.missed}

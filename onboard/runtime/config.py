@@ -1,0 +1,124 @@
+"""The cab's configuration file. deploy/railcoast.toml shows every key."""
+
+import enum
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+from hal import url
+from hal.signal_map import Binding
+from hal.url import Address
+from onboard.control.settings import Mode, Recovery
+from onboard.formats.bus import read_signal_map
+from onboard.formats.files import check_format, example_names, read_document
+from onboard.formats.record import Quantity, Record
+from onboard.formats.toml_timetable import time_of_day
+
+FORMAT = "railcoast-config"
+
+_E = TypeVar("_E", bound=enum.StrEnum)
+
+_SECONDS = Quantity({"s": 1.0}, 0.0, 3.0)
+# The settings that a user may tune: each key is the name, then one of the quantity's units.
+_TUNING = {
+    "dead_time": _SECONDS,
+    "lag": _SECONDS,
+    "jerk": Quantity({"ms3": 1.0}, 0.3, 2.0),
+    "speed_gain": Quantity({"per_s": 1.0}, 0.1, 3.0),
+    "horizon": _SECONDS.between(20.0, 1800.0),
+    "input_timeout": _SECONDS.between(0.15, 3.0),
+    "speed_noise": Quantity({"kmh": 1 / 3.6}, 1e-3, 1.0),
+    "odometer_error": Quantity({"percent": 0.01}, 0.0, 0.04),
+    "balise_error": Quantity({"m": 1.0}, 0.0, 20.0),
+    "delay_threshold": _SECONDS.between(1.0, 3600.0),
+    "recovered_threshold": _SECONDS.between(0.1, 600.0),
+    "table_latency": _SECONDS.between(0.5, 60.0),
+}
+
+
+@dataclass(frozen=True)
+class Config:
+    """Its names are those of the `run` command's arguments, which take precedence."""
+
+    source: str = "run"
+    line: str | None = None
+    train: str | None = None
+    timetable: str | None = None
+    origin: str | int | None = None
+    destination: str | int | None = None
+    time: float | None = None
+    supplement: float | None = None
+    departure: float | None = None
+    mode: Mode = Mode.ADVISORY
+    recovery: Recovery | None = None
+    link: Address | None = None
+    gnss: Address | None = None
+    priority: int = 0
+    speed_repeats: bool = False
+    tuning: Mapping[str, float] = field(default_factory=dict)
+    signals: Mapping[str, Binding] = field(default_factory=dict)
+
+
+def read_config(path: Path) -> Config:
+    document = read_document(path)
+    check_format(document, [FORMAT])
+    controller, departure = document.section("controller"), document.find("departure")
+    tuning = {name: controller.optional(name, quantity) for name, quantity in _TUNING.items()}
+    config = Config(
+        source=str(path),
+        line=_file(document, "line"),
+        train=_file(document, "train"),
+        timetable=_file(document, "timetable"),
+        origin=_stop(document, "from"),
+        destination=_stop(document, "to"),
+        supplement=document.optional("supplement", Quantity({"percent": 1.0}, 0.0, 1e4)),
+        departure=time_of_day(departure) if departure else None,
+        mode=_choice(document, "mode", Mode) or Mode.ADVISORY,
+        recovery=_choice(document, "recovery", Recovery),
+        link=_address(document, "link"),
+        gnss=_address(document, "gnss"),
+        priority=round(document.number("priority", Quantity({"": 1.0}, 0, 99), 0)),
+        speed_repeats=controller.flag("speed_repeats"),
+        tuning={name: value for name, value in tuning.items() if value is not None},
+        signals=read_signal_map(document.section("bus")) if "bus" in document else {},
+    )
+    controller.close()
+    document.close()
+    return config
+
+
+def _file(document: Record, key: str) -> str | None:
+    """Relative to the configuration file, unless it names a shipped example."""
+    name = document.text(key, "")
+    path = Path(document.source).parent / name
+    return (
+        (name or None)
+        if not name or (name in example_names() and not path.is_file())
+        else str(path)
+    )
+
+
+def _stop(document: Record, key: str) -> str | int | None:
+    value = document.find(key)
+    if value is None:
+        return None
+    return value.content if type(value.content) is int else value.text()
+
+
+def _choice(document: Record, key: str, kind: type[_E]) -> _E | None:
+    value = document.find(key)
+    if value and value.text() not in set(kind):
+        value.fail(f"expected {' or '.join(kind)}, not {value.text()!r}")
+    return kind(value.text()) if value else None
+
+
+def _address(document: Record, key: str) -> Address | None:
+    value = document.find(key)
+    if value is None:
+        return None
+    text = value.text()
+    try:
+        return url.parse(text)
+    except ValueError as error:
+        value.fail(str(error))

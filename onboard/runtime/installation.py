@@ -1,0 +1,89 @@
+"""From a configuration to a controller's set-up and its links, refusing what cannot work."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hal.codec import Codec
+from hal.link import Joined, Link, PortLink, Translator
+from hal.nmea import Nmea
+from hal.reconnect import ReconnectingPort
+from hal.signal_map import SWITCHES, SignalMap
+from hal.url import Address
+from onboard.control.service import check_drivable
+from onboard.control.settings import Mode, Setup, Sources, set_up, settings_for
+from onboard.formats.files import read_line, read_timetable, read_train
+from onboard.model.errors import InputError
+from onboard.planning.schedule import schedule
+from onboard.runtime.config import Config
+
+_FOR_ATO = ("speed", "odometer", "balise", *SWITCHES, "force_demand", "ato_active")
+
+
+@dataclass(frozen=True, eq=False)
+class Installation:
+    setup: Setup
+    departure: float | None
+    """The scheduled time of day, if it is known."""
+    connections: tuple[tuple[Address, Translator], ...]
+
+    def connect(self) -> Link:
+        """A device that is not there yet is waited for, like one that is unplugged later."""
+        return Joined(
+            *(
+                PortLink(ReconnectingPort(str(at), at.open), translator)
+                for at, translator in self.connections
+            )
+        )
+
+
+def install(config: Config) -> Installation:
+    if config.line is None or config.train is None or config.link is None:
+        raise InputError(config.source, "", "a line, a train and a link are needed")
+    journey = schedule(
+        read_line(config.line),
+        read_train(config.train),
+        read_timetable(config.timetable) if config.timetable else None,
+        origin=config.origin,
+        destination=config.destination,
+        time=config.time,
+        supplement=config.supplement,
+    )
+    sources, satellites = _sources(config, config.link)
+    if satellites and not journey.line.waypoints:
+        raise InputError(journey.line.source, "coordinates", "are missing, and GNSS needs them")
+
+    departure = journey.time_of_day if config.departure is None else config.departure
+    tuning: dict[str, Any] = dict(config.tuning)
+    usual = settings_for(config.mode, config.recovery)
+    setup = set_up(journey, replace(usual, sources=sources, floating=departure is None, **tuning))
+    check_drivable(setup)
+
+    train_side: Translator = SignalMap(config.signals) if config.signals else Codec()
+    connections = [(config.link, Nmea() if config.link.kind == "nmea" else train_side)]
+    if config.gnss:
+        connections.append((config.gnss, Nmea()))
+    return Installation(setup, departure, tuple(connections))
+
+
+def _sources(config: Config, link: Address) -> tuple[Sources, bool]:
+    """What is measured, and whether GNSS is among it."""
+    signals, ato = config.signals.keys(), config.mode is Mode.ATO
+    if config.gnss and config.gnss.kind != "nmea":
+        raise InputError(config.source, "gnss", "must be like nmea:/dev/ttyACM0")
+    if signals and not link.is_can:
+        raise InputError(config.source, "bus", f"a signal map needs a CAN link, not {link}")
+    if link.kind == "nmea":
+        if ato:
+            raise InputError(config.source, "mode", "GNSS alone is enough for advice, not for ATO")
+        return Sources(wheel_speed=False, status=False), True
+    if not signals:
+        return Sources(speed_repeats=config.speed_repeats), config.gnss is not None
+
+    satellites = config.gnss is not None or "latitude" in signals
+    missing = [name for name in _FOR_ATO if name not in signals] if ato else []
+    if missing:
+        raise InputError(config.source, "bus, signals", f"ATO needs {', '.join(missing)} too")
+    if "speed" not in signals and not satellites:
+        raise InputError(config.source, "bus, signals", "give speed, or latitude and longitude")
+    status = not signals.isdisjoint(("force", *SWITCHES))
+    return Sources("speed" in signals, status, True, satellites or "balise" in signals), satellites

@@ -1,0 +1,106 @@
+"""The units, the install script and the configuration file."""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from onboard.control.settings import Settings
+from onboard.runtime.config import read_config
+
+DEPLOY = Path(__file__).parents[2] / "deploy"
+SHIPPED = (DEPLOY / "railcoast.toml").read_text()
+
+
+def needs(*commands):
+    for command in commands:
+        if not shutil.which(command):
+            pytest.skip(f"needs the system's {command}")
+
+
+def install(folder):
+    subprocess.run([DEPLOY / "install.sh"], env=os.environ | {"DESTDIR": str(folder)}, check=True)
+
+
+def test_the_installed_units_pass_systemds_own_checks(tmp_path):
+    needs("systemd-analyze")
+    install(tmp_path)
+    units = sorted((tmp_path / "etc/systemd/system").iterdir())
+    for unit in units:  # systemd insists that the programs exist on this machine
+        unit.write_text(re.sub(r"(?m)^(Exec\w+=)\S+", rf"\g<1>{sys.executable}", unit.read_text()))
+    verified = subprocess.run(["systemd-analyze", "verify", *units], capture_output=True, text=True)
+    assert (verified.returncode, "railcoast" in verified.stderr) == (0, False), verified.stderr
+    rating = ["systemd-analyze", "security", "--offline=true", "--threshold=25", units[-1]]
+    assert units[-1].name == "railcoast.service"
+    assert subprocess.run(rating, capture_output=True).returncode == 0
+
+
+def test_an_upgrade_keeps_the_configuration(tmp_path):
+    install(tmp_path)
+    config = tmp_path / "etc/railcoast/railcoast.toml"
+    assert config.read_text() == SHIPPED
+    config.write_text("edited")
+    install(tmp_path)
+    assert config.read_text() == "edited"
+
+
+def test_the_shipped_configuration_is_valid_and_only_advises(railcoast):
+    (report,) = railcoast("check --json", DEPLOY / "railcoast.toml").json["files"]
+    assert (report["kind"], report["mode"]) == ("configuration", "advisory")
+
+
+def test_its_comments_show_the_true_defaults(tmp_path):
+    path = tmp_path / "all.toml"
+    path.write_text(re.sub(r"(?m)^# (\w+ = )", r"\1", SHIPPED.partition("# [bus]")[0]))
+    tuning = read_config(path).tuning
+    assert len(tuning) == 12
+    assert tuning == pytest.approx({name: getattr(Settings(), name) for name in tuning})
+    assert replace(Settings(), **tuning).lag == 0.4
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('mode = "advisory"', 'mode = "auto"', "mode: expected ato or advisory"),
+        ("socketcan:can0", "can0", "link: 'can0' is not like"),
+        ("socketcan:can0", "sockcan:can0", "not serial, nmea or one of python-can's"),
+        ("socketcan:can0", "serial:/dev/x?baud=fast", "takes only baud=NUMBER"),
+        ("socketcan:can0", "nmea:/dev/x", "coordinates: are missing"),
+        ("# lag_s = 0.4", "lag_s = 40", "controller, lag_s: 40 is outside"),
+        ("# lag_s = 0.4", "lags_s = 0.4", "did you mean 'lag_s'"),
+        ('# to = "Limache"', 'to = "Lima"', "no stop is called 'Lima'"),
+        ('line = "valparaiso"', "", "a line, a train and a link are needed"),
+    ],
+)
+def test_a_bad_configuration_is_refused(railcoast, old, new, message):
+    Path("cab.toml").write_text(SHIPPED.replace(old, new))
+    result = railcoast("check cab.toml")
+    assert result.status == 2
+    assert message in result.err
+
+
+def test_run_waits_for_a_missing_device_and_feeds_the_watchdog(railcoast, monkeypatch):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind("notify")
+        systemd.settimeout(5)
+        monkeypatch.setenv("NOTIFY_SOCKET", "notify")
+        monkeypatch.setenv("WATCHDOG_USEC", "600000")
+        words = "run --line valparaiso --train valparaiso --link serial:absent --duration 0.6"
+        result = railcoast(words)
+        heard = list(iter(lambda: systemd.recv(100), b"STOPPING=1"))
+    assert result.status == 0
+    assert "no advice: no speed" in result.out
+    assert heard[0] == b"READY=1"
+    assert set(heard[1:]) == {b"WATCHDOG=1"}
+
+
+def test_bench_gives_a_verdict_that_matches_its_status(railcoast):
+    result = railcoast("bench --duration 1")
+    assert result.status == ("does not keep" in result.out)
+    assert "missed deadlines" in result.out

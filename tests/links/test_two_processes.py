@@ -1,0 +1,47 @@
+"""`run` and `emulate` as two processes, in real time, over pseudo-terminals."""
+
+import pytest
+
+
+def speed_in(line):
+    return float(line.split()[-2]) if line.endswith("km/h\n") else -1.0
+
+
+@pytest.mark.parametrize("kind", ["slcan", "serial"])
+def test_a_leg_ends_on_the_mark(start, kind):
+    train, cab = start("emulate", kind), start("run", kind, "--mode", "ato")
+    measured = train.result()
+    assert measured["completed"]
+    assert abs(measured["stops"][0]["stop_error_m"]) <= 0.5
+    assert measured["max_overspeed_kmh"] == 0
+    assert cab.result()["completed"]
+
+
+@pytest.mark.parametrize("kind", ["slcan", "serial"])
+def test_the_watchdog_stops_the_train_and_a_new_controller_finishes_the_leg(start, kind):
+    train, cab = start("emulate", kind), start("run", kind, "--mode", "ato")
+    train.wait_for(lambda line: speed_in(line) >= 7)
+    cab.kill()
+    stopped = train.wait_for(lambda line: speed_in(line) == 0)
+    assert "km   0.06" not in stopped
+    start("run", kind, "--mode", "ato")
+    assert abs(train.result()["stops"][0]["stop_error_m"]) <= 0.5
+
+
+@pytest.mark.parametrize("kind", ["slcan", "serial"])
+def test_a_cable_that_is_cut_and_plugged_in_again(start, cable, kind):
+    train, cab = start("emulate", kind), start("run", kind, "--mode", "ato")
+    train.wait_for(lambda line: speed_in(line) >= 7)
+    cable.cut()
+    cab.wait_for("ATO failure: no speed")
+    train.wait_for(lambda line: speed_in(line) == 0)
+    cable.plug_in()
+    cab.wait_for("is connected")
+    assert abs(train.result()["stops"][0]["stop_error_m"]) <= 0.5
+
+
+def test_without_the_switch_the_controller_moves_no_train(start):
+    cab, train = start("run", "serial"), start("emulate", "serial")
+    cab.wait_for("power to")
+    train.process.terminate()
+    assert train.result()["position_m"] == 0
