@@ -66,7 +66,7 @@ def test_five_minutes_beside_a_busy_core(state, tmp_path):
 
 
 def resident_sizes():
-    stops = tuple(Stop(str(k), 2000.0 * k) for k in range(461))
+    stops = tuple(Stop(str(k), 2000.0 * k) for k in range(500))
     rig, sizes = rig_for(schedule(line_of(stops[-1].position, stops=stops), REGIONAL)), []
     for tick, _ in enumerate(rig.run()):
         if tick % 36_000 == 0:

@@ -92,7 +92,8 @@ class Emulator:
         idle = self._command.state in (AtoState.AVAILABLE, AtoState.READY)
         willing = idle and doors_closed and self.time - self._failed >= _AFTER_FAILURE
         pressing = willing and (self.time - self.meter.at_rest_since) % 1.0 < 0.5
-        self._link.send(motion, Status(body.force, doors_closed, False, pressing))
+        force, power = sensors.effort(body)
+        self._link.send(motion, Status(force, doors_closed, False, pressing, power))
         sent, when = self._balise_sent
         if sent is not sensors.balise or self.time - when >= _BALISE_REPEAT - _SMALL:
             self._link.send(sensors.balise)

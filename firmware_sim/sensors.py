@@ -53,6 +53,13 @@ class Sensors:
             self._speed = body.speed + self._slip + self._rng.gauss(0.0, self._flaws.speed_noise)
         return Motion(self._speed, self._odometer)
 
+    def effort(self, body: Body) -> tuple[float, float]:
+        """The force at the wheel and the power at the pantograph."""
+        flaws, gauss = self._flaws, self._rng.gauss
+        if not (flaws.force_noise or flaws.power_noise):
+            return body.force, body.power
+        return gauss(body.force, flaws.force_noise), gauss(body.power, flaws.power_noise)
+
     def _read_balise(self, place: float) -> Balise:
         error = self._rng.uniform(-self._flaws.balise_error, self._flaws.balise_error)
         odometer = self._odometer + self._scale * (place + error - self._position)

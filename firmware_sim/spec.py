@@ -83,6 +83,8 @@ class Imperfections:
     dead_time: float = 0.2
     lag: float = 0.4
     speed_noise: float = 0.1 / 3.6
+    force_noise: float = 0.0
+    power_noise: float = 0.0
     odometer_error: float = 0.003
     balise_spacing: float = 1000.0
     balises_before_stop: tuple[float, ...] = (150.0, 20.0)

@@ -93,6 +93,7 @@ class Codec:
         self._speed = _Scale("Motion", "Speed")
         self._odometer = _Scale("Motion", "Odometer")
         self._force = _Scale("Status", "Force")
+        self._power = _Scale("Status", "Power")
         self._position = _Scale("Balise", "Position")
         self._advised_speed = _Scale("Advice", "Speed")
         self._distance = _Scale("Advice", "Distance")
@@ -141,12 +142,13 @@ class Codec:
                     "Odometer": self._odometer.wrapped(odometer) if valid else 0,
                     "OdometerValid": valid,
                 }
-            case Status(force, doors_closed, brake_lever, start_button):
+            case Status(force, doors_closed, brake_lever, start_button, power):
                 return {
                     "Force": self._force.raw(force),
                     "DoorsClosed": doors_closed,
                     "BrakeLever": brake_lever,
                     "StartButton": start_button,
+                    "Power": self._power.raw(power),
                 }
             case Balise(position, odometer):
                 return {
@@ -181,8 +183,9 @@ class Codec:
                     odometer = self._odometer_steps * self._odometer.step
                 return Motion(self._speed.value(raw["Speed"]), odometer)
             case "Status":
-                switches = (bool(raw[key]) for key in ("DoorsClosed", "BrakeLever", "StartButton"))
-                return Status(self._force.value(raw["Force"]), *switches)
+                force, power = self._force.value(raw["Force"]), self._power.value(raw["Power"])
+                doors, lever = bool(raw["DoorsClosed"]), bool(raw["BrakeLever"])
+                return Status(force, doors, lever, bool(raw["StartButton"]), power)
             case "Balise" if self._odometer_steps is not None:
                 odometer = self._unwrapped(raw["Odometer"]) * self._odometer.step
                 return Balise(self._position.value(raw["Position"]), odometer)

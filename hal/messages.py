@@ -1,6 +1,7 @@
 """What the train and the controller tell each other, in SI units."""
 
 import enum
+import math
 from typing import NamedTuple
 
 
@@ -41,6 +42,8 @@ class Status(NamedTuple):
     doors_closed: bool
     brake_lever: bool
     start_button: bool
+    power: float = math.nan
+    """At the pantograph."""
 
 
 class Balise(NamedTuple):

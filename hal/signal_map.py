@@ -24,6 +24,7 @@ INPUTS = {
     "speed": _SPEED,
     "odometer": _LENGTH,
     "force": _FORCE,
+    "power": {"w": 1.0, "kw": 1e3},
     "doors_closed": _PLAIN,
     "brake_lever": _PLAIN,
     "start_button": _PLAIN,
@@ -106,11 +107,12 @@ class SignalMap:
         if self._complete("speed"):
             fresh_odometer = values["odometer"] if self._complete("odometer") else math.nan
             messages.append(Motion(values["speed"], fresh_odometer))
-        if self._complete("force", *SWITCHES):
+        if self._complete("force", "power", *SWITCHES):
             # A switch that says "not available" is taken in its safe position.
             doors = values["doors_closed"] > 0.5 or "doors_closed" not in self._bindings
             lever = "brake_lever" in self._bindings and not values["brake_lever"] < 0.5
-            messages.append(Status(values["force"], doors, lever, values["start_button"] > 0.5))
+            button = values["start_button"] > 0.5
+            messages.append(Status(values["force"], doors, lever, button, values["power"]))
         if self._complete("balise"):
             if values["balise"] != self._balise.position:
                 self._balise = Balise(values["balise"], values["odometer"])

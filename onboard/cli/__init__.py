@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
-from onboard.cli import bench, check, demo, emulate, plan, run, simulate
+from onboard.cli import bench, calibrate, check, demo, emulate, plan, replay, report, run, simulate
 from onboard.cli.terminal import printable
 from onboard.model.errors import InputError
 
-_COMMANDS = (demo, plan, simulate, run, emulate, bench, check)
+_COMMANDS = (demo, plan, simulate, run, emulate, replay, report, calibrate, bench, check)
 _BAD_INPUT = 2
 _INTERRUPTED = 130
 

@@ -32,7 +32,13 @@ class Outcome:
     advice_log: list[str]
 
 
-def drive(journey: Journey, settings: Settings, scenario: Scenario, wire: str = "can") -> Outcome:
+def drive(
+    journey: Journey,
+    settings: Settings,
+    scenario: Scenario,
+    wire: str = "can",
+    record: Path | None = None,
+) -> Outcome:
     setup = set_up(journey, settings)
     check_drivable(setup)
     rig, states, notice = Rig(setup, scenario, wire), array("d"), ""
@@ -44,7 +50,7 @@ def drive(journey: Journey, settings: Settings, scenario: Scenario, wire: str = 
     bar = Progress(
         *columns, console=screen, auto_refresh=False, transient=True, disable=not screen.is_terminal
     )
-    with bar:
+    with bar, outputs.recording(record, rig.cab):
         task = bar.add_task("", total=end - start)
         for tick, sample in enumerate(rig.run()):
             notice = sample.outputs.notice

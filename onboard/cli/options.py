@@ -3,16 +3,20 @@
 import argparse
 import math
 from collections.abc import Callable
+from dataclasses import fields, replace
+from pathlib import Path
 
 from hal import url
 from hal.url import Address
 from onboard.control.settings import Mode, Recovery
-from onboard.formats.files import example_names, read_line, read_timetable, read_train
+from onboard.formats.files import example_names
 from onboard.formats.record import Value
 from onboard.formats.toml_timetable import time_of_day
 from onboard.model.errors import InputError
 from onboard.model.timetable import Journey
-from onboard.planning.schedule import SUPPLEMENT, schedule
+from onboard.planning.schedule import SUPPLEMENT
+from onboard.runtime.config import Config, read_config
+from onboard.runtime.installation import journey_of
 
 
 def number(low: float, high: float) -> Callable[[str], float]:
@@ -126,13 +130,31 @@ def add_inputs(parser: argparse.ArgumentParser, *, required: bool = True) -> Non
     )
 
 
+def config_from(arguments: argparse.Namespace) -> Config:
+    """The configuration file, if any, under the flags that were given."""
+    given = {f.name: getattr(arguments, f.name, None) for f in fields(Config)}
+    config = read_config(path) if (path := getattr(arguments, "config", None)) else Config()
+    if arguments.time is not None:
+        config = replace(config, supplement=None)
+    return replace(config, **{name: value for name, value in given.items() if value is not None})
+
+
 def journey_from(arguments: argparse.Namespace) -> Journey:
-    return schedule(
-        read_line(arguments.line),
-        read_train(arguments.train),
-        read_timetable(arguments.timetable) if arguments.timetable is not None else None,
-        origin=arguments.origin,
-        destination=arguments.destination,
-        time=arguments.time,
-        supplement=arguments.supplement,
+    return journey_of(config_from(arguments))
+
+
+def add_batch(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recordings", nargs="+", type=Path, metavar="RECORDING")
+    parser.add_argument(
+        "--jobs", type=whole(1, 1024), metavar="N", help="local processes (default: one a core)"
     )
+    parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="use this Dask cluster, whose workers see the same files",
+    )
+
+
+def add_foreign_logs(parser: argparse.ArgumentParser, use: str) -> None:
+    parser.add_argument("--config", type=Path, metavar="FILE", help=use)
+    add_inputs(parser, required=False)

@@ -1,10 +1,11 @@
 """The files that a command writes."""
 
 import argparse
+import contextlib
 import importlib.util
 import io
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,12 +13,15 @@ from onboard.formats.profile_csv import write_profile
 from onboard.model.errors import InputError
 from onboard.model.timetable import Journey
 from onboard.planning.results import Profile
+from onboard.runtime.cab import Cab
+from onboard.runtime.recording import RecordingWriter
 
 
 def check_outputs(arguments: argparse.Namespace, *names: str) -> None:
     """Refuses, before any work is done, what could not be written or would destroy an input."""
-    given = (getattr(arguments, name, None) for name in ("line", "train", "timetable"))
-    taken = [os.path.realpath(path) for path in given if path]
+    given = (getattr(arguments, name, None) for name in ("line", "train", "timetable", "config"))
+    recordings = getattr(arguments, "recordings", ())
+    taken = [os.path.realpath(path) for path in (*given, *recordings) if path]
     for name in names:
         path = getattr(arguments, name)
         if path is None:
@@ -27,18 +31,55 @@ def check_outputs(arguments: argparse.Namespace, *names: str) -> None:
         taken.append(os.path.realpath(path))
         if not os.access(path.parent, os.X_OK):
             raise InputError(str(path), f"--{name}", f"the folder {path.parent} does not exist")
-        if name == "plot" and not importlib.util.find_spec("matplotlib"):
-            raise InputError("--plot", "", "needs matplotlib; install Railcoast's 'plot' extra")
+        if name == "plot":
+            need("plot", "--plot", "matplotlib")
 
 
 def save(path: Path, write: Callable[[BinaryIO], None]) -> None:
     """The file is not touched until its content is complete."""
     content = io.BytesIO()
     write(content)
-    try:
+    with _writing(path):
         path.write_bytes(content.getvalue())
+
+
+@contextlib.contextmanager
+def recording(path: Path | None, cab: Cab) -> Iterator[None]:
+    """Records every tick of a run in simulated time, which can wait for the disk."""
+    if path is None:
+        yield
+        return
+    with _writing(path), path.open("wb") as file:
+        writer = RecordingWriter(file, cab.setup, 0)
+        cab.observers.append(writer)
+        yield
+        writer.finish()
+
+
+@contextlib.contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(str(path), "", f"cannot be written ({error.strerror})") from None
+
+
+def need(extra: str, user: str, *modules: str) -> None:
+    for module in modules:
+        if not importlib.util.find_spec(module):
+            raise InputError(user, "", f"needs {module}; install Railcoast's {extra!r} extra")
+
+
+def make_folder(path: Path) -> None:
+    with _writing(path):
+        path.mkdir(parents=True, exist_ok=True)
+
+
+def save_text(path: Path, text: str, sparing: Iterable[Path] = ()) -> None:
+    if path.resolve() in {each.resolve() for each in sparing}:
+        raise InputError(str(path), "", "is one of the inputs, and would be overwritten")
+    with _writing(path):
+        path.write_bytes(text.encode(errors="replace"))
 
 
 def save_csv(path: Path, profile: Profile) -> None:

@@ -16,13 +16,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     events.add_arguments(parser)
     parser.add_argument("--trace", type=Path, metavar="CSV", help="write the true state at 10 Hz")
     parser.add_argument("--plot", type=Path, metavar="PNG", help="draw it")
+    parser.add_argument("--record", type=Path, metavar="MCAP", help="record it, for replay")
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    outputs.check_outputs(arguments, "trace", "plot")
+    outputs.check_outputs(arguments, "trace", "plot", "record")
     journey = options.journey_from(arguments)
     settings = settings_for(arguments.mode, arguments.recovery)
-    outcome = drive(journey, settings, events.scenario_from(journey, arguments), arguments.link)
+    scenario = events.scenario_from(journey, arguments)
+    outcome = drive(journey, settings, scenario, arguments.link, arguments.record)
     if arguments.trace:
         outputs.save_csv(arguments.trace, outcome.trace)
     return report(outcome, as_json=arguments.json, plot=arguments.plot)

@@ -35,6 +35,10 @@ def describe(outputs: Outputs) -> str:
     return f"{text}; arriving {abs(lateness):.0f} s {'late' if lateness > 0 else 'early'}"
 
 
+def commentary(line: Line, time: float, position: float, speed: float, outputs: Outputs) -> str:
+    return f"{time:7.1f} s  {place(line, position, speed)}  {describe(outputs)}"
+
+
 def place(line: Line, position: float, speed: float) -> str:
     if math.isnan(position):
         return f"{'position unknown':19}"

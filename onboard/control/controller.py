@@ -135,7 +135,7 @@ def _planned_speed(setup: Setup, state: State) -> float:
     plan = state.guidance.plan
     if plan is None or setup.settings.sources.wheel_speed:
         return math.nan
-    return plan.trajectory.at(plan.trajectory.time_at(state.estimate.position))[1]
+    return plan.trajectory.speed_at(state.estimate.position)
 
 
 def _informed(setup: Setup, work: Service, news: News) -> Service:

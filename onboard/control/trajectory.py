@@ -44,6 +44,9 @@ class Trajectory:
         position = self._position[i] + 0.5 * (self._speed[i] + speed) * elapsed
         return position, speed, self._impulse[i] + self._force[i] * elapsed
 
+    def speed_at(self, position: float) -> float:
+        return max(self.at(self.time_at(position))[1], 0.0)
+
     def smoothing(self, time: float, force_rate: float) -> float:
         """The width of a window whose mean force near `time` changes no faster than `force_rate`.
 

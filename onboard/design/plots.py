@@ -1,13 +1,17 @@
-"""Speed and force along a journey, as a picture."""
+"""Pictures of planned and recorded journeys."""
 
 from collections.abc import Sequence
 from typing import BinaryIO
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from onboard.design.analysis import Analysis
+from onboard.model.units import KMH, KN, KWH
+from onboard.planning.effort import Array
 from onboard.planning.results import Profile
 
-_MOST_LABELS = 40
+_MOST_LABELS, _LONGEST_LABEL, _MOST_POINTS = 40, 24, 3000
 _RUN, _FLAT_OUT, _LIMIT = "#0b5fa5", "#9aa3ab", "#bf0002"
 
 
@@ -33,11 +37,66 @@ def plot_run(
     )
     speed.set_xlim(stops[0][1] / 1000, stops[-1][1] / 1000)
     speed.legend(loc="upper left", ncols=3, frameon=False)
+    _name_stops(speed, stops)
+
+    _draw_force(force, km, run.force_kn)
+    force.set(xlabel="position (km)")
+    force.legend(loc="lower left", ncols=2, frameon=False)
+    force.margins(y=0.3)
+    for axes in (speed, force):
+        axes.grid(alpha=0.25)
+    figure.suptitle(title, parse_math=False)
+    figure.savefig(file, format="png", dpi=110)
+
+
+def plot_journey(file: BinaryIO, analysis: Analysis) -> None:
+    """Writes an SVG of a recorded journey."""
+    data = analysis.data
+    c, line, legs = data.columns, data.setup.journey.line, data.setup.journey.legs
+    shown = slice(None, None, max(len(c.time) // _MOST_POINTS, 1))
+    km = line.direction * c.position[shown] / 1000
+    figure = Figure(figsize=(12, 9.5), layout="constrained")
+    panels = figure.subplots(5, sharex=True, height_ratios=(3.2, 0.8, 1.2, 0.9, 1))
+    speed, gradient, force, delay, energy = panels
+
+    speed.plot(km, analysis.limit[shown] / KMH, color=_LIMIT, linewidth=0.9, label="limit")
+    speed.plot(km, c.planned_speed[shown] / KMH, color="#9cc8ec", linewidth=3.5, label="plan")
+    optima = [leg.optimum for leg in analysis.legs if leg.optimum]
+    for number, run in enumerate(optima):
+        label = None if number else "optimum"
+        along = line.direction * run.course.position / 1000
+        speed.plot(
+            along, run.speed / KMH, color="#1f8a4c", linewidth=1, linestyle="--", label=label
+        )
+    speed.plot(km, c.speed[shown] / KMH, color=_RUN, linewidth=1.3, label="run")
+    speed.set(
+        ylabel="speed (km/h)", ylim=(0, 1.15 * max(analysis.limit.max(), c.speed.max()) / KMH)
+    )
+    speed.legend(loc="upper left", ncols=4, frameon=False)
+    reach = line.direction * 0.005 * max(c.position[-1] - c.position[0], 100) / 1000
+    speed.set_xlim(km[0] - reach, km[-1] + reach)
+    stops = [legs[0].origin, *(leg.destination for leg in legs)]
+    _name_stops(speed, [(stop.name, line.own_metre(stop.position)) for stop in stops])
+
+    gradient.fill_between(km, 1000 * analysis.slope[shown], color=_FLAT_OUT, linewidth=0)
+    gradient.set(ylabel="gradient and\ncurves (‰)")
+    _draw_force(force, km, analysis.force[shown] / KN)
+    delay.plot(km, c.lateness[shown], color=_RUN)
+    delay.axhline(0, color=_FLAT_OUT, linewidth=0.8)
+    delay.set(ylabel="late at the\nnext stop (s)")
+    energy.plot(km, analysis.energy[shown] / KWH, color=_RUN)
+    energy.set(ylabel="energy (kWh)", xlabel="position (km)")
+    for axes in panels:
+        axes.grid(alpha=0.25)
+    figure.align_ylabels()
+    figure.savefig(file, format="svg", metadata={"Date": None})
+
+
+def _name_stops(axes: Axes, stops: Sequence[tuple[str, float]]) -> None:
     if len(stops) <= _MOST_LABELS:
-        names = speed.secondary_xaxis("top")
-        names.set_xticks(
+        axes.secondary_xaxis("top").set_xticks(
             [position / 1000 for _, position in stops],
-            [name for name, _ in stops],
+            ["".join(filter(str.isprintable, name))[:_LONGEST_LABEL] for name, _ in stops],
             rotation=60,
             ha="left",
             rotation_mode="anchor",
@@ -45,15 +104,9 @@ def plot_run(
             parse_math=False,
         )
 
-    for part, colour, label in (
-        (run.force_kn.clip(min=0), _RUN, "traction"),
-        (run.force_kn.clip(max=0), "#ea9100", "brake"),
-    ):
-        force.fill_between(km, part, step="post", color=colour, linewidth=0, label=label)
-    force.set(xlabel="position (km)", ylabel="force (kN)")
-    force.legend(loc="lower left", ncols=2, frameon=False)
-    force.margins(y=0.3)
-    for axes in (speed, force):
-        axes.grid(alpha=0.25)
-    figure.suptitle(title, parse_math=False)
-    figure.savefig(file, format="png", dpi=110)
+
+def _draw_force(axes: Axes, km: Array, force_kn: Array) -> None:
+    parts = ((force_kn.clip(min=0), _RUN, "traction"), (force_kn.clip(max=0), "#ea9100", "brake"))
+    for part, colour, label in parts:
+        axes.fill_between(km, part, step="post", color=colour, linewidth=0, label=label)
+    axes.set(ylabel="force (kN)")

@@ -25,7 +25,7 @@ def rows(parent: Record, key: str, *, required: bool = False) -> Iterator[Record
     if value is None:
         return
     if isinstance(value.content, str):
-        records = _read_csv(Path(parent.source).parent / value.text())
+        records = read_csv(Path(parent.source).parent / value.text())
     else:
         records = [item.record() for item in value.items()]
     if required and not records:
@@ -35,7 +35,7 @@ def rows(parent: Record, key: str, *, required: bool = False) -> Iterator[Record
         record.close(*_REMARKS)
 
 
-def _read_csv(path: Path) -> list[Record]:
+def read_csv(path: Path) -> list[Record]:
     source, text = str(path), read_text(path)
     tables = [_split(text, delimiter, source) for delimiter in _DELIMITERS]
     headers = [(_header_index(table), table) for table in tables]

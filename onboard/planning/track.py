@@ -115,11 +115,14 @@ class Track:
     def resistance(self, head: float, speed: float) -> float:
         """The running resistance in newtons, with what a tunnel or a neutral section adds."""
         a, b, c = self.train.davis
-        if tunnel := _containing(self.line.tunnels, head):
-            c *= self.air_factor(tunnel)
+        c *= self.air_at(head)
         if self.is_neutral(head):
             a += self.train.neutral_drag
         return a + (b + c * speed) * speed
+
+    def air_at(self, head: float) -> float:
+        tunnel = _containing(self.line.tunnels, head)
+        return self.air_factor(tunnel) if tunnel else 1.0
 
     def is_neutral(self, head: float) -> bool:
         return _containing(self.line.neutral_sections, head) is not None

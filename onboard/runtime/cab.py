@@ -1,13 +1,17 @@
 """The controller, connected: each tick reads the link, computes and publishes."""
 
+from collections.abc import Callable
 from time import perf_counter
 
 from hal.link import Link
 from onboard.control import controller
-from onboard.control.controller import NO_NEWS, Inputs, News, Outputs
+from onboard.control.controller import NO_NEWS, Inputs, News, Outputs, State
 from onboard.control.settings import Setup
 from onboard.runtime.planner import Planner
 from onboard.runtime.timing import Durations
+
+Observer = Callable[[Inputs, State, State, Outputs], None]
+"""Sees each tick with the states before and after it. In real time it must not block."""
 
 
 class Cab:
@@ -15,6 +19,7 @@ class Cab:
         self.setup = setup
         self.state = controller.initial(setup)
         self.durations = Durations()
+        self.observers: list[Observer] = []
         self._link = link
         self._planner = planner
 
@@ -22,6 +27,7 @@ class Cab:
         """`now` counts from the scheduled departure."""
         began = perf_counter()
         inputs = Inputs(now, self._link.receive(), self._planner.poll(), news)
+        before = self.state
         self.state, outputs = controller.step(self.setup, self.state, inputs)
         if outputs.advice:
             self._link.send(outputs.command, outputs.advice, outputs.forecast)
@@ -29,6 +35,8 @@ class Cab:
             self._link.send(outputs.command)
         if outputs.job:
             self._planner.submit(outputs.job)
+        for observer in self.observers:
+            observer(inputs, before, self.state, outputs)
         self.durations.add(perf_counter() - began)
         return outputs
 

@@ -14,6 +14,7 @@ from onboard.formats.bus import read_signal_map
 from onboard.formats.files import check_format, example_names, read_document
 from onboard.formats.record import Quantity, Record
 from onboard.formats.toml_timetable import time_of_day
+from onboard.runtime.recorder import QUOTA
 
 FORMAT = "railcoast-config"
 
@@ -41,7 +42,7 @@ _TUNING = {
 class Config:
     """Its names are those of the `run` command's arguments, which take precedence."""
 
-    source: str = "run"
+    source: str = ""
     line: str | None = None
     train: str | None = None
     timetable: str | None = None
@@ -55,6 +56,9 @@ class Config:
     link: Address | None = None
     gnss: Address | None = None
     priority: int = 0
+    record: Path | None = None
+    quota: float = QUOTA
+    """Bytes of recordings; 0 turns recording off."""
     speed_repeats: bool = False
     tuning: Mapping[str, float] = field(default_factory=dict)
     signals: Mapping[str, Binding] = field(default_factory=dict)
@@ -79,6 +83,8 @@ def read_config(path: Path) -> Config:
         link=_address(document, "link"),
         gnss=_address(document, "gnss"),
         priority=round(document.number("priority", Quantity({"": 1.0}, 0, 99), 0)),
+        record=path.parent / folder.text() if (folder := document.find("recordings")) else None,
+        quota=document.number("quota", Quantity({"mb": 1e6}, 0.0, 1e15), QUOTA),
         speed_repeats=controller.flag("speed_repeats"),
         tuning={name: value for name, value in tuning.items() if value is not None},
         signals=read_signal_map(document.section("bus")) if "bus" in document else {},

@@ -13,6 +13,7 @@ from onboard.control.service import check_drivable
 from onboard.control.settings import Mode, Setup, Sources, set_up, settings_for
 from onboard.formats.files import read_line, read_timetable, read_train
 from onboard.model.errors import InputError
+from onboard.model.timetable import Journey
 from onboard.planning.schedule import schedule
 from onboard.runtime.config import Config
 
@@ -36,10 +37,10 @@ class Installation:
         )
 
 
-def install(config: Config) -> Installation:
-    if config.line is None or config.train is None or config.link is None:
-        raise InputError(config.source, "", "a line, a train and a link are needed")
-    journey = schedule(
+def journey_of(config: Config) -> Journey:
+    if config.line is None or config.train is None:
+        raise InputError(config.source, "", "a line and a train are needed")
+    return schedule(
         read_line(config.line),
         read_train(config.train),
         read_timetable(config.timetable) if config.timetable else None,
@@ -48,21 +49,38 @@ def install(config: Config) -> Installation:
         time=config.time,
         supplement=config.supplement,
     )
-    sources, satellites = _sources(config, config.link)
-    if satellites and not journey.line.waypoints:
-        raise InputError(journey.line.source, "coordinates", "are missing, and GNSS needs them")
 
-    departure = journey.time_of_day if config.departure is None else config.departure
+
+def set_up_for(config: Config, journey: Journey, sources: Sources, *, floating: bool) -> Setup:
     tuning: dict[str, Any] = dict(config.tuning)
     usual = settings_for(config.mode, config.recovery)
-    setup = set_up(journey, replace(usual, sources=sources, floating=departure is None, **tuning))
+    setup = set_up(journey, replace(usual, sources=sources, floating=floating, **tuning))
     check_drivable(setup)
+    return setup
 
-    train_side: Translator = SignalMap(config.signals) if config.signals else Codec()
-    connections = [(config.link, Nmea() if config.link.kind == "nmea" else train_side)]
+
+def translator_for(config: Config) -> Translator:
+    return SignalMap(config.signals) if config.signals else Codec()
+
+
+def install(config: Config) -> Installation:
+    journey = journey_of(config)
+    if config.link is None:
+        raise InputError(config.source, "", "a link is needed")
+    departure = journey.time_of_day if config.departure is None else config.departure
+    sources = sources_for(config, config.link, journey)
+    setup = set_up_for(config, journey, sources, floating=departure is None)
+    connections = [(config.link, Nmea() if config.link.kind == "nmea" else translator_for(config))]
     if config.gnss:
         connections.append((config.gnss, Nmea()))
     return Installation(setup, departure, tuple(connections))
+
+
+def sources_for(config: Config, link: Address, journey: Journey) -> Sources:
+    sources, satellites = _sources(config, link)
+    if satellites and not journey.line.waypoints:
+        raise InputError(journey.line.source, "coordinates", "are missing, and GNSS needs them")
+    return sources
 
 
 def _sources(config: Config, link: Address) -> tuple[Sources, bool]:

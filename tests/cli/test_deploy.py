@@ -75,7 +75,7 @@ def test_its_comments_show_the_true_defaults(tmp_path):
         ("# lag_s = 0.4", "lag_s = 40", "controller, lag_s: 40 is outside"),
         ("# lag_s = 0.4", "lags_s = 0.4", "did you mean 'lag_s'"),
         ('# to = "Limache"', 'to = "Lima"', "no stop is called 'Lima'"),
-        ('line = "valparaiso"', "", "a line, a train and a link are needed"),
+        ('line = "valparaiso"', "", "a line and a train are needed"),
     ],
 )
 def test_a_bad_configuration_is_refused(railcoast, old, new, message):

@@ -16,7 +16,7 @@ from hal.messages import Action, Advice, AtoState, Balise, Command, Forecast, Mo
 
 MESSAGES = [
     Motion(12.345, 678.9),
-    Status(-84_000.0, doors_closed=True, brake_lever=False, start_button=True),
+    Status(-84_000.0, doors_closed=True, brake_lever=False, start_button=True, power=-1.2e6),
     Balise(-1_999_999.99, 600.0),
     Command(AtoState.ENGAGED, active=True, force=88_000.0, at_stop=False),
     Advice(Action.HOLD, 300, Action.ELECTRIC_BRAKE, 160, 12_345.0, 148.2),
@@ -33,7 +33,7 @@ def test_frames_keep_their_released_bytes():
     frames = [f"{i:03x}#{data.hex()}" for i, data, _ in map(codec.encode, MESSAGES)]
     assert frames == [
         "180#393020931008002a",
-        "181#30dfff050000001b",
+        "181#30dfff05b4e20f5f",
         "182#013e14144c1d0028",
         "200#6022000d0000008e",
         "201#6359503930e50299",

@@ -1,6 +1,11 @@
 """`run` and `emulate` as two processes, in real time, over pseudo-terminals."""
 
+from pathlib import Path
+
 import pytest
+
+from onboard.runtime.recording import Recording
+from onboard.runtime.replay import Tolerances, compare
 
 
 def speed_in(line):
@@ -14,7 +19,11 @@ def test_a_leg_ends_on_the_mark(start, kind):
     assert measured["completed"]
     assert abs(measured["stops"][0]["stop_error_m"]) <= 0.5
     assert measured["max_overspeed_kmh"] == 0
-    assert cab.result()["completed"]
+    summary = cab.result()
+    assert summary["completed"]
+    verdict = compare(Path(summary["recording"]), Tolerances(0.0, 0.0), {})
+    assert (verdict.first_difference, verdict.torn) == (None, False)
+    assert verdict.ticks > 150
 
 
 @pytest.mark.parametrize("kind", ["slcan", "serial"])
@@ -45,3 +54,14 @@ def test_without_the_switch_the_controller_moves_no_train(start):
     cab.wait_for("power to")
     train.process.terminate()
     assert train.result()["position_m"] == 0
+
+
+def test_a_killed_controller_leaves_a_recording_of_all_but_its_last_second(start, tmp_path):
+    path = tmp_path / "killed.mcap"
+    start("emulate", "serial", "--fault", "frozen-speed@5")
+    cab = start("run", "serial", "--mode", "ato", "--record", path)
+    last_word = float(cab.wait_for("frozen speed").split()[0])
+    cab.kill()
+    assert list(Recording(path))[-1].time >= last_word - 1
+    verdict = compare(path, Tolerances(0.0, 0.0), {})
+    assert (verdict.first_difference, verdict.torn) == (None, True)

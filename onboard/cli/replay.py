@@ -1,0 +1,137 @@
+"""Replay recordings through the controller and compare; or advise beside another system's log."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from onboard.cli import batch, options, outputs, terminal, wording
+from onboard.formats.plain import to_plain
+from onboard.runtime import replay
+from onboard.runtime.config import Config
+from onboard.runtime.recording import is_recording
+from onboard.runtime.replay import Tolerances
+from onboard.runtime.shadow import Shadow
+
+_Entry = dict[str, Any]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_batch(parser)
+    usual, any_size = Tolerances(), options.number(0, 1e9)
+    parser.add_argument(
+        "--force-tolerance",
+        type=any_size,
+        default=usual.force / 1e3,
+        metavar="KN",
+        help="default %(default)g",
+    )
+    parser.add_argument(
+        "--time-tolerance",
+        type=any_size,
+        default=usual.time,
+        metavar="S",
+        help="for countdowns and forecasts; default %(default)g",
+    )
+    parser.add_argument(
+        "--accept", action="store_true", help="make today's outputs the baseline, keeping NAME.orig"
+    )
+    parser.add_argument(
+        "--junit", type=Path, metavar="XML", help="write the results for a CI server"
+    )
+    options.add_foreign_logs(
+        parser, "its [controller] table retunes a replay; the rest describes another log"
+    )
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    outputs.check_outputs(arguments, "junit")
+    tolerances = Tolerances(1e3 * arguments.force_tolerance, arguments.time_tolerance)
+    job = partial(_replay, options.config_from(arguments), tolerances, arguments.accept)
+    results, failures = batch.on_each(job, arguments)
+    found: dict[Path, _Entry] = dict(results) | {
+        path: {"ticks": 0, "identical": False, "first_difference": None, "error": message}
+        for path, message in failures.items()
+    }
+    entries: list[_Entry] = [
+        {"path": str(path)} | found[path] for path in dict.fromkeys(arguments.recordings)
+    ]
+    if arguments.junit:
+        outputs.save_text(arguments.junit, _junit(entries))
+    if arguments.json:
+        terminal.print_json({"recordings": entries})
+    else:
+        for entry in entries:
+            if "error" not in entry:
+                advice: list[str] = entry.get("advice", [])
+                for line in (f"{entry['path']}: {_verdict(entry)}", *advice):
+                    terminal.say(line)
+    return 2 if failures else int(any(map(_differs, entries)))
+
+
+def _replay(config: Config, tolerances: Tolerances, accept: bool, path: Path) -> _Entry:
+    if not is_recording(path):
+        return _advise(config, path)
+    ticks, difference, torn = replay.compare(path, tolerances, config.tuning)
+    if difference and accept:
+        replay.accept(path, config.tuning)
+    return {
+        "ticks": ticks,
+        "identical": difference is None,
+        "first_difference": to_plain(difference),
+        "accepted": bool(difference and accept),
+        "torn": torn,
+    }
+
+
+def _advise(config: Config, path: Path) -> _Entry:
+    shadow, changes, lines, ticks = Shadow(path, config), wording.Changes(), [], 0
+    for said in shadow:
+        ticks += 1
+        if changes.seen(said):
+            at, line = shadow.cab.state.estimate, shadow.cab.setup.journey.line
+            lines.append(wording.commentary(line, at.time, at.position, at.speed, said))
+    return {"ticks": ticks, "identical": None, "first_difference": None, "advice": lines}
+
+
+def _differs(entry: _Entry) -> bool:
+    return bool(entry["first_difference"]) and not entry["accepted"]
+
+
+def _verdict(entry: _Entry) -> str:
+    if entry["identical"] is None:
+        return "the advice that the driver would have had"
+    count = f"{entry['ticks']} ticks{', cut short' if entry['torn'] else ''}"
+    if entry["identical"]:
+        return f"identical ({count})"
+    d = entry["first_difference"]
+    where = f"{d['time_s']:.1f} s" + (
+        f" and {d['position_m']:.1f} m" if d["position_m"] is not None else ""
+    )
+    change = f"{d['field']} was {d['recorded']} and is {d['replayed']}"
+    return (
+        f"{'accepted a change' if entry['accepted'] else 'differs'} at {where}: {change} ({count})"
+    )
+
+
+def _junit(entries: list[_Entry]) -> str:
+    counts = {
+        "tests": len(entries),
+        "failures": sum(map(_differs, entries)),
+        "errors": sum("error" in e for e in entries),
+    }
+    suite = ElementTree.Element(
+        "testsuite", {name: str(n) for name, n in counts.items()}, name="railcoast replay"
+    )
+    for entry in entries:
+        case = ElementTree.SubElement(
+            suite, "testcase", classname="replay", name=terminal.printable(entry["path"])
+        )
+        if "error" in entry:
+            ElementTree.SubElement(case, "error", message=terminal.printable(entry["error"]))
+        elif _differs(entry):
+            ElementTree.SubElement(case, "failure", message=terminal.printable(_verdict(entry)))
+        elif entry["identical"] is None:
+            ElementTree.SubElement(case, "skipped", message="it has no outputs to compare with")
+    return ElementTree.tostring(suite, "unicode") + "\n"

@@ -1,0 +1,65 @@
+"""Write a page for each recorded journey, and a summary of several."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+from onboard.cli import batch, options, outputs, terminal
+from onboard.formats.plain import to_plain
+from onboard.model.errors import InputError
+
+_FLEET = "fleet"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_batch(parser)
+    parser.add_argument(
+        "--output",
+        type=Path,
+        default=Path(),
+        metavar="PATH",
+        help="a folder (default: this one), or an .html file for a single recording",
+    )
+    options.add_foreign_logs(parser, "describes a log that Railcoast did not record")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    outputs.need("desk", "report", "matplotlib", "jinja2")
+    from onboard.design import report  # an extra, and slow to load
+
+    several, single_file = len(arguments.recordings) > 1, arguments.output.suffix == ".html"
+    if several and single_file:
+        raise InputError("--output", "", "must be a folder for several recordings")
+    folder = arguments.output.parent if single_file else arguments.output
+    outputs.make_folder(folder)
+    results, failures = batch.on_each(
+        partial(report.report, options.config_from(arguments)), arguments
+    )
+
+    names, journeys = {_FLEET}, []
+    for path, (summary, page) in results:
+        stem = next(
+            s for k in range(1, len(names) + 2) if (s := path.stem + f"-{k}" * (k > 1)) not in names
+        )
+        names.add(stem)
+        target = arguments.output if single_file else folder / f"{stem}.html"
+        outputs.save_text(target, page, sparing=arguments.recordings)
+        journeys.append((summary, target))
+    written = [target for _, target in journeys]
+    if several:
+        written += [folder / f"{_FLEET}.html", folder / f"{_FLEET}.csv"]
+        page = report.fleet_page(
+            [(s, target.name) for s, target in journeys], list(failures.values())
+        )
+        outputs.save_text(written[-2], page, sparing=arguments.recordings)
+        outputs.save_text(
+            written[-1], report.fleet_csv([s for s, _ in journeys]), sparing=arguments.recordings
+        )
+
+    if arguments.json:
+        entries = [to_plain(summary) | {"page": str(target)} for summary, target in journeys]
+        terminal.print_json({"journeys": entries, "errors": list(failures.values())})
+    else:
+        for target in written:
+            terminal.say(f"Wrote {target}")
+    return 2 if failures else 0

@@ -1,0 +1,169 @@
+"""What a recorded journey cost, how well it kept time and advice, and what it could have saved."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hal.messages import Action
+from onboard.design.journey_data import JourneyData
+from onboard.model.timetable import Leg
+from onboard.model.units import KMH
+from onboard.planning.core import Dynamics, UndrivableError
+from onboard.planning.course import head_limits
+from onboard.planning.effort import Array, drive_power, electric_force
+from onboard.planning.energy import at_pantograph
+from onboard.planning.optimal import least_energy
+from onboard.planning.problem import loaded, pose
+from onboard.planning.run import Run, Start
+
+_MOVING = 0.1  # m/s
+_IDLE = 0.01  # m/s² of force that still counts as coasting, or half the resistance if that is more
+_NEAR = 3 * KMH  # of an advised speed, which counts as holding it
+_SMOOTHING = 21  # ticks over which a force is worked out from the speed
+
+
+@dataclass(frozen=True, eq=False)
+class LegFigures:
+    """In SI units. Errors are the controller's own estimates; NaN is not known."""
+
+    name: str
+    running_time: float
+    arrival_error: float
+    stop_error: float
+    energy: float
+    optimal_energy: float
+    """In the time that the leg really took, with the estimated mass."""
+    optimum: Run | None
+    followed: float
+    """The share of the time under advice in which the train did as advised."""
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    data: JourneyData
+    limit: Array
+    slope: Array
+    force: Array
+    energy: Array
+    """Added up over the ticks in which the train moves."""
+    energy_source: str
+    legs: tuple[LegFigures, ...]
+    followed: float
+
+
+def analyse(data: JourneyData) -> Analysis:
+    c, journey, track = data.columns, data.setup.journey, data.setup.track
+    limit = np.full_like(c.position, journey.train.max_speed)
+    for zone in head_limits(track, data.restrictions):
+        inside = (zone.start <= c.position) & (c.position <= zone.end)
+        limit[inside] = np.minimum(limit[inside], zone.speed)
+    slope = np.array([track.slope(head) for head in c.position.tolist()])
+
+    force, source = _filled(c.time, c.force), "the measured force and the train's efficiency"
+    if force is None:
+        force, source = _force_from_motion(data, slope), "the speed and the train's file"
+    power = _filled(c.time, c.power)
+    if power is None or not power.any():
+        wheel = np.maximum(force, -electric_force(journey.train, c.speed))
+        live = [not track.is_neutral(head) for head in c.position.tolist()]
+        power = live * (drive_power(journey.train, c.speed, wheel) + journey.train.auxiliary_power)
+    else:
+        source = "the measured power"
+    moving = c.speed > _MOVING
+    energy = np.cumsum(power * moving * np.diff(c.time, prepend=c.time[0]))
+
+    advised = moving & (c.action > Action.WAIT)
+    obeying = np.where(advised, _obeying(data, force, limit), np.nan)
+    finished = range(int(c.leg[0]), int(c.leg[-1]) + _ends_at_a_stop(data))
+    legs = tuple(figures for n in finished if (figures := _leg(data, n, energy, obeying)))
+    return Analysis(data, limit, slope, force, energy, source, legs, _share(obeying))
+
+
+def _ends_at_a_stop(data: JourneyData) -> bool:
+    """A recording may end a moment before the controller notices the last arrival."""
+    c, legs = data.columns, data.setup.journey.legs
+    number = int(c.leg[-1])
+    short = legs[number].destination.position - c.position[-1] if number < len(legs) else math.inf
+    return bool(c.speed[-1] < 5 * _MOVING and short < data.setup.settings.stop_tolerance)
+
+
+def _filled(time: Array, values: Array) -> Array | None:
+    """Bridges lost frames; None for a signal that was mostly missing."""
+    known = np.isfinite(values)
+    return np.interp(time, time[known], values[known]) if known.mean() > 0.5 else None
+
+
+def _force_from_motion(data: JourneyData, slope: Array) -> Array:
+    c, journey, track = data.columns, data.setup.journey, data.setup.track
+    padded = np.pad(c.speed, _SMOOTHING // 2, mode="edge")
+    acceleration = np.gradient(
+        np.convolve(padded, np.ones(_SMOOTHING) / _SMOOTHING, "valid"), c.time
+    )
+    trains = [loaded(journey.train, leg) for leg in journey.legs]
+    inertia, weight = np.array([(t.inertial_mass, t.weight) for t in trains])[
+        c.leg.astype(int).clip(max=len(trains) - 1)
+    ].T
+    resistance = np.array(list(map(track.resistance, c.position.tolist(), c.speed.tolist())))
+    return np.asarray((inertia * acceleration + weight * slope + resistance) * (c.speed > _MOVING))
+
+
+def _obeying(data: JourneyData, force: Array, limit: Array) -> Array:
+    c = data.columns
+    train = data.setup.journey.train
+    idle = np.maximum(0.5 * np.polyval(train.davis[::-1], c.speed), _IDLE * train.inertial_mass)
+    pulling, braking = force > idle, force < -idle
+    held = abs(c.speed - c.advised_speed) <= _NEAR
+    left_alone = ~pulling & (~braking | (c.speed > limit - 2 * _NEAR))  # a limit may need the brake
+    holding = held | np.where(c.speed < c.advised_speed, pulling, left_alone)
+    slowing = braking | (c.speed <= c.advised_speed + _NEAR)
+    driving = np.isin(c.action, (Action.POWER, Action.HOLD))
+    return np.asarray(
+        np.select([driving, c.action == Action.COAST], [holding, left_alone], slowing), float
+    )
+
+
+def _share(obeying: Array) -> float:
+    advised = obeying[np.isfinite(obeying)]
+    return float(advised.mean()) if len(advised) else math.nan
+
+
+def _leg(data: JourneyData, number: int, energy: Array, obeying: Array) -> LegFigures | None:
+    c, leg = data.columns, data.setup.journey.legs[number]
+    ticks = np.flatnonzero(c.leg == number)
+    moving, due = ticks[c.speed[ticks] > _MOVING], c.due[ticks][np.isfinite(c.due[ticks])]
+    if len(moving) < 2:
+        return None
+    first, last = max(moving[0] - 1, 0), min(moving[-1] + 1, len(c.time) - 1)
+    start = Start(float(c.speed[first]) * (first == moving[0]), float(c.time[first]))
+    actual = replace(leg, arrival=float(c.time[last]), passing=())
+    optimum, optimal_energy = _optimum(
+        data, actual, float(c.position[first]), start, float(c.mass_factor[last])
+    )
+    return LegFigures(
+        name=leg.destination.name,
+        running_time=actual.arrival - start.time,
+        arrival_error=actual.arrival - due[-1] if len(due) else math.nan,
+        stop_error=float(c.position[ticks[-1]]) - leg.destination.position,
+        energy=float(energy[last] - energy[first]),
+        optimal_energy=optimal_energy,
+        optimum=optimum,
+        followed=_share(obeying[ticks]),
+    )
+
+
+def _optimum(
+    data: JourneyData, leg: Leg, position: float, start: Start, mass_factor: float
+) -> tuple[Run | None, float]:
+    train = loaded(data.setup.journey.train, leg)
+    dynamics = Dynamics(train, mass_factor=mass_factor)
+    if position > leg.destination.position - 1:
+        return None, math.nan
+    try:
+        problem = pose(
+            data.setup.track, dynamics, leg, position, start, restrictions=data.restrictions
+        )
+        run = least_energy(dynamics, problem.fastest.course, start, problem.points).run
+    except UndrivableError:
+        return None, math.nan
+    return run, at_pantograph(train, run).net

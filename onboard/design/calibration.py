@@ -1,0 +1,206 @@
+"""Fits a train's mass, running resistance and efficiency to recordings (after Sicre, 2.2.3).
+
+The equation of motion is integrated over windows of a few seconds, so no noisy speed is ever
+differentiated. A value that the data cannot determine keeps the file's figure.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from scipy import optimize, stats
+
+from onboard.design import journey_data
+from onboard.model.errors import InputError
+from onboard.model.train import Component, Train
+from onboard.model.units import GRAVITY, KMH
+from onboard.planning.effort import Array, drive_power, electric_force
+from onboard.runtime.config import Config
+
+_WINDOW = 50  # ticks
+_STEADY, _IDLE = 11, 0.015  # ticks, and m/s² of force under which their mean is taken for none
+_SLOWEST = 2.0  # m/s: below this the brake may be holding the train rather than slowing it
+_LEAST_WINDOWS = 10
+_LEAST_VARIANCE = 1e-6  # or a perfect fit would seem to determine what the data never touched
+_WINDOW_FIELDS = (
+    "gain",
+    "duration",
+    "way",
+    "air",
+    "impulse",
+    "rise",
+    "load",
+    "drawn",
+    "pulled",
+    "braked",
+    "live",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    train: Train
+    windows: np.ndarray[tuple[int], np.dtype[np.void]]
+
+
+@dataclass(frozen=True)
+class Value:
+    """`margin` is half of the 95 % confidence interval; None where the data cannot determine it."""
+
+    name: str
+    before: float
+    value: float
+    margin: float | None
+
+
+@dataclass(frozen=True)
+class Calibration:
+    train: Train
+    values: tuple[Value, ...]
+    cruising_speed: float
+
+
+def evidence(config: Config, path: Path) -> Evidence:
+    data = journey_data.load(path, config)
+    c, journey, track = data.columns, data.setup.journey, data.setup.track
+    if not np.isfinite(c.force).any():
+        raise InputError(
+            str(path), "", "has no measured force, without which nothing can be fitted"
+        )
+    heads, speed = c.position.tolist(), c.reading.clip(min=0)
+    neutral = np.array([track.is_neutral(head) for head in heads])
+    force = c.force - neutral * journey.train.neutral_drag
+    # Noise on an idle drive would count as traction and as braking, so it is averaged out first.
+    steady = np.convolve(np.nan_to_num(c.force), np.ones(_STEADY) / _STEADY)[_STEADY // 2 :][
+        : len(speed)
+    ]
+    working = np.where(abs(steady) > _IDLE * journey.train.inertial_mass, c.force, 0.0 * c.force)
+    electric = np.clip(-working, 0, electric_force(journey.train, speed))
+    integrands = {
+        "duration": np.ones_like(speed),
+        "way": speed,
+        "air": np.array([track.air_at(head) for head in heads]) * speed**2,
+        "impulse": force,
+        "rise": np.array([track.slope(head) for head in heads]),
+        "drawn": c.power,
+        "pulled": working.clip(min=0) * speed,
+        "braked": electric * speed * ~neutral,
+        "live": 1.0 * ~neutral,
+    }
+    ticks = _WINDOW * np.arange((len(speed) - 1) // _WINDOW)[:, np.newaxis] + np.arange(_WINDOW + 1)
+    ticks = ticks[(speed[ticks] > _SLOWEST).mean(axis=1) > 0.8]
+    ticks = ticks[
+        np.isfinite(speed[ticks[:, [0, -1]]]).all(axis=1) & (c.speed[ticks] > _SLOWEST).all(axis=1)
+    ]
+    windows = np.zeros(len(ticks), [(name, float) for name in _WINDOW_FIELDS])
+    for name, values in integrands.items():
+        known = np.isfinite(values)  # a lost frame is bridged
+        bridged = np.interp(c.time, c.time[known], values[known]) if known.any() else values
+        windows[name] = np.trapezoid(bridged[ticks], c.time[ticks])
+    windows["gain"] = speed[ticks[:, -1]] - speed[ticks[:, 0]]
+    windows["load"] = np.array([leg.load for leg in journey.legs])[
+        c.leg[ticks[:, 0]].astype(int).clip(max=len(journey.legs) - 1)
+    ]
+    return Evidence(journey.train, windows)
+
+
+def _fit(
+    residuals: Callable[[Array], Array], before: Array, tolerable: Array, most: Array
+) -> tuple[Array, Array]:
+    """The values and their covariance, times Student's t squared.
+
+    While some margin is wider than tolerable, the worst value is held at `before` and the others
+    are fitted again. Its row of the covariance is then 0.
+    """
+    count, free = len(residuals(before)), np.ones(len(before), bool)
+    covariance = np.zeros((len(before), len(before)))
+
+    def values(scaled: Array) -> Array:
+        result = before.copy()
+        result[free] = scaled * tolerable[free]
+        return result
+
+    while free.any() and count >= _LEAST_WINDOWS:
+        scale = tolerable[free]
+        start, bounds = np.minimum(before, most)[free] / scale, (0, most[free] / scale)
+        fit = optimize.least_squares(lambda trial: residuals(values(trial)), start, bounds=bounds)
+        freedom = count - free.sum()
+        # Windows under full effort are noisier than others, so each counts with its own residual
+        # (White's estimate), but never with less than the mean.
+        noise = np.maximum(fit.fun**2, max(2 * fit.cost / freedom, _LEAST_VARIANCE))
+        inverse = np.linalg.inv(fit.jac.T @ fit.jac + 1e-12 * np.eye(free.sum()))
+        spread = (fit.jac.T * noise) @ fit.jac + 1e-12 * noise.min() * np.eye(free.sum())
+        relative = stats.t.ppf(0.975, freedom) ** 2 * inverse @ spread @ inverse
+        if np.diag(relative).max() <= 1:
+            covariance[np.ix_(free, free)] = relative * np.outer(scale, scale)
+            return values(fit.x), covariance
+        free[np.flatnonzero(free)[np.diag(relative).argmax()]] = False
+    return before, covariance
+
+
+def calibrate(found: Sequence[Evidence]) -> Calibration:
+    train, w = found[0].train, np.concatenate([each.windows for each in found])
+    cruise = float(np.percentile(w["way"] / w["duration"], 75)) if len(w) else train.max_speed
+    powers = cruise ** np.arange(3)
+
+    def motion(p: Array) -> Array:
+        resisted = p[1] * w["duration"] + p[2] * w["way"] + p[3] * w["air"]
+        climbed = (p[0] + w["load"]) * GRAVITY * w["rise"]
+        inertia = p[0] * train.rotating_factor + w["load"]
+        return np.asarray(w["gain"] - (w["impulse"] - resisted - climbed) / inertia)
+
+    # A Davis term is determined if known to a quarter of the resistance at cruising speed.
+    before = np.array([train.empty_mass, *train.davis])
+    whole = max(float(before[1:] @ powers), 1e-3 * train.weight)
+    fitted, covariance = _fit(
+        motion, before, np.array([0.05 * before[0], *(0.25 * whole / powers)]), np.full(4, np.inf)
+    )
+    units = {"empty_mass_t": 1e3, "a_n": 1.0, "b_n_per_kmh": 1 / KMH, "c_n_per_kmh2": 1 / KMH**2}
+    values = _named(units, before, fitted, np.diag(covariance))
+    spread = np.array([powers @ covariance[1:, 1:] @ powers])
+    values += _named(
+        {"cruising_resistance_kn": 1e3},
+        before[1:] @ powers[:, None],
+        fitted[1:] @ powers[:, None],
+        spread,
+    )
+    mass, a, b, c = fitted.tolist()
+    train, electrical = _with_efficiency(
+        replace(train, empty_mass=mass, davis=(a, b, c)), w[np.isfinite(w["drawn"])], cruise
+    )
+    return Calibration(train, (*values, *electrical), cruise)
+
+
+def _with_efficiency(
+    train: Train, w: np.ndarray[tuple[int], np.dtype[np.void]], cruise: float
+) -> tuple[Train, list[Value]]:
+    w = w if w["drawn"].any() else w[:0]
+    force = 0.2 * train.inertial_mass
+    pulling, braking = drive_power(train, np.full(2, cruise), np.array([force, -force])) / (
+        force * cruise
+    )
+
+    def supply(p: Array) -> Array:
+        expected = w["pulled"] / max(p[0], 0.05) - p[1] * w["braked"] + p[2] * w["live"]
+        return np.asarray((w["drawn"] - expected) / train.inertial_mass)
+
+    before = np.array([1 / pulling, max(-braking, 0.0), train.auxiliary_power])
+    tolerable = np.array([0.03, 0.05, max(0.25 * train.auxiliary_power, 0.1 * train.inertial_mass)])
+    fitted, covariance = _fit(supply, before, tolerable, np.array([1.0, 1.0, np.inf]))
+    units = {"efficiency_percent": 0.01, "regeneration_percent": 0.01, "auxiliary_power_kw": 1e3}
+    values = _named(units, before, fitted, np.diag(covariance))
+    traction, regeneration, auxiliary = fitted.tolist()
+    if values[0].margin is not None or values[1].margin is not None:
+        train = replace(train, drive=(Component(((0.0, traction),), ((0.0, regeneration),)),))
+    return replace(train, auxiliary_power=auxiliary), values
+
+
+def _named(units: dict[str, float], before: Array, fitted: Array, variance: Array) -> list[Value]:
+    rows = zip(
+        units.items(), before.tolist(), fitted.tolist(), np.sqrt(variance).tolist(), strict=True
+    )
+    return [
+        Value(name, old / unit, new / unit, margin / unit or None)
+        for (name, unit), old, new, margin in rows
+    ]

@@ -1,0 +1,102 @@
+"""A journey's page, and a fleet's summary as a page and as CSV."""
+
+import base64
+import csv
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, fields
+from pathlib import Path
+
+import jinja2
+
+from onboard.design import journey_data, plots
+from onboard.design.analysis import Analysis, analyse
+from onboard.model.units import KMH, KWH
+from onboard.runtime.config import Config
+
+_PAGES = jinja2.Environment(
+    loader=jinja2.PackageLoader("onboard.design"), autoescape=True, undefined=jinja2.StrictUndefined
+)
+_PAGES.filters["shown"] = lambda value, spec: format(value, spec) if math.isfinite(value) else "-"
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One row of the fleet's table. Energy covers the legs that were finished; NaN is not known."""
+
+    recording: str
+    line: str
+    train: str
+    mode: str
+    legs: int
+    distance_km: float
+    energy_kwh: float
+    optimal_energy_kwh: float
+    possible_saving_kwh: float
+    worst_arrival_error_s: float
+    worst_stop_error_m: float
+    max_overspeed_kmh: float
+    advice_followed_percent: float
+
+
+def report(config: Config, path: Path) -> tuple[Summary, str]:
+    """The summary, and the page."""
+    analysis = analyse(journey_data.load(path, config))
+    summary, picture = _summary(analysis), io.BytesIO()
+    plots.plot_journey(picture, analysis)
+    page = _PAGES.get_template("journey.html").render(
+        summary=summary,
+        analysis=analysis,
+        kwh=KWH,
+        chart=base64.b64encode(picture.getvalue()).decode(),
+    )
+    return summary, page
+
+
+def _worst(values: list[float]) -> float:
+    return max(filter(math.isfinite, values), key=abs, default=math.nan)
+
+
+def _summary(analysis: Analysis) -> Summary:
+    data, legs = analysis.data, analysis.legs
+    journey, columns = data.setup.journey, data.columns
+    energy = sum(leg.energy for leg in legs) / KWH if legs else math.nan
+    optimal = sum(leg.optimal_energy for leg in legs) / KWH if legs else math.nan
+    return Summary(
+        recording=data.path.name,
+        line=journey.line.name,
+        train=journey.train.name,
+        mode=data.setup.settings.mode.value,
+        legs=len(legs),
+        distance_km=float(columns.position[-1] - columns.position[0]) / 1000,
+        energy_kwh=energy,
+        optimal_energy_kwh=optimal,
+        possible_saving_kwh=energy - optimal,
+        worst_arrival_error_s=float(_worst([leg.arrival_error for leg in legs])),
+        worst_stop_error_m=_worst([leg.stop_error for leg in legs]),
+        max_overspeed_kmh=max(float((columns.speed - analysis.limit).max()), 0.0) / KMH,
+        advice_followed_percent=100 * analysis.followed,
+    )
+
+
+def fleet_page(journeys: Sequence[tuple[Summary, str]], failures: Sequence[str]) -> str:
+    """Each summary comes with the name of its own page."""
+    known = [summary for summary, _ in journeys if math.isfinite(summary.possible_saving_kwh)]
+    return _PAGES.get_template("fleet.html").render(
+        journeys=journeys, known=known, failures=failures
+    )
+
+
+def fleet_csv(summaries: Sequence[Summary]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(field.name for field in fields(Summary))
+    writer.writerows(map(_cell, astuple(summary)) for summary in summaries)
+    return "\N{BYTE ORDER MARK}" + text.getvalue()  # without it Excel garbles accents
+
+
+def _cell(value: str | float) -> str:
+    if isinstance(value, str):  # a spreadsheet would run these as formulas
+        return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return f"{value:z.6g}" if math.isfinite(value) else ""

@@ -1,0 +1,163 @@
+"""Journeys that something else recorded: CAN logs, NMEA logs, and CSV."""
+
+import io
+import math
+import re
+import struct
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from itertools import pairwise
+from pathlib import Path
+
+import can
+import numpy as np
+from can.io.blf import BLFParseError
+
+from hal.link import Frame, Translator
+from hal.messages import Balise, Gnss, Message, Motion
+from hal.nmea import Nmea
+from onboard.formats import record as q
+from onboard.formats.record import Quantity, Record
+from onboard.formats.table import read_csv
+from onboard.formats.text import read_text
+from onboard.formats.toml_timetable import time_of_day
+from onboard.model.errors import InputError
+from onboard.planning.effort import Array
+
+_DAY = 86_400.0
+_SENTENCE_TIME = re.compile(r"\$..(?:RMC|GGA),(\d\d)(\d\d)(\d\d(?:\.\d+)?),")
+_CANDUMP_LINE = re.compile(r"\s*\(\d+\.\d+\)\s")
+_ASC_LINE = re.compile(r"(?im)^base\s+(hex|dec)\b")
+_SECONDS = Quantity({"s": 1.0}, -1e10, 1e10)
+_ANGLE = Quantity({"deg": 1.0, "": 1.0}, -180.0, 180.0)
+_SPEED = q.SPEED.between(-1.0, q.SPEED.high)
+_LONGEST_GAP = 10.0  # s between two rows, beyond which nothing is made up for the ticks between
+_ROW_ACCURACY = 5.0
+
+Timed = tuple[float, list[Message]]
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """`events` are in order of time, on the log's own clock."""
+
+    kind: str
+    """What the controller can go by: can, gnss, position or speed."""
+    events: Iterable[Timed]
+
+
+def read_log(path: Path, bus: Translator, direction: int, period: float) -> Log:
+    """`bus` decodes a CAN log's frames. Rows of position or speed are resampled every `period`."""
+    with path.open("rb") as file:
+        if file.read(4) == b"LOGG":
+            return Log("can", _frames(path, lambda: can.BLFReader(path), bus))
+    text = read_text(
+        path, legacy="latin-1"
+    )  # names do not matter here, and receivers mix in binary
+    if _CANDUMP_LINE.match(text):
+        return Log("can", _frames(path, lambda: can.CanutilsLogReader(io.StringIO(text)), bus))
+    if _ASC_LINE.search(text[:1000]):
+        return Log("can", _frames(path, lambda: can.ASCReader(io.StringIO(text)), bus))
+    if _SENTENCE_TIME.search(text):
+        return Log("gnss", _sentences(text))
+    return _rows(path, direction, period)
+
+
+def _frames(
+    path: Path, open_reader: Callable[[], Iterable[can.Message]], bus: Translator
+) -> Iterator[Timed]:
+    number = 0
+    try:
+        for number, frame in enumerate(open_reader(), 1):  # noqa: B007 (for the message below)
+            if not (frame.is_error_frame or frame.is_remote_frame):
+                decoded = bus.messages(
+                    [Frame(frame.arbitration_id, bytes(frame.data), frame.is_extended_id)]
+                )
+                yield frame.timestamp, decoded
+    except (ValueError, IndexError, struct.error, zlib.error, BLFParseError) as error:
+        raise InputError(str(path), f"frame {number + 1}", f"cannot be read ({error})") from None
+
+
+def _later(time: float, previous: float) -> float:
+    """A time of day, on the day that puts it nearest to the previous one."""
+    return time + _DAY * round((previous - time) / _DAY) if math.isfinite(previous) else time
+
+
+def _sentences(text: str) -> Iterator[Timed]:
+    reader, time = Nmea(), -math.inf
+    for line in text.split("\n"):
+        fixes = reader.messages([Frame(0, line.encode("latin-1", "replace"))])
+        if fixes and (match := _SENTENCE_TIME.search(line)):
+            time = max(
+                time, _later(3600 * int(match[1]) + 60 * int(match[2]) + float(match[3]), time)
+            )
+            yield time, fixes
+
+
+def _time(row: Record, previous: float) -> float:
+    value = row.find("timestamp") or row.find("time")
+    if value is None:
+        return row.number("time", _SECONDS)
+    if re.match(r"\d{4}-", value.text()):
+        try:
+            moment = datetime.fromisoformat(value.text())
+        except ValueError:
+            value.fail(f"expected a time such as 2026-03-01T08:15:00, found {value.text()!r}")
+        return (moment.replace(tzinfo=moment.tzinfo or UTC)).timestamp()
+    return _later(time_of_day(value), previous)
+
+
+def _rows(path: Path, direction: int, period: float) -> Log:
+    table, previous = [], -math.inf
+    for row in read_csv(path):
+        time = _time(row, previous)
+        if time < previous:
+            row.fail("the time runs backwards")
+        columns = (
+            ("position", q.POSITION),
+            ("speed", _SPEED),
+            ("latitude", _ANGLE),
+            ("longitude", _ANGLE),
+        )
+        table += [[time, *(row.optional(*column) for column in columns)]] * (time > previous)
+        previous = time
+    time_, position, speed, latitude, longitude = np.array(table, float).reshape(-1, 5).T
+    placed, located, timed = (
+        np.isfinite(c).sum() > 1 for c in (position, latitude + longitude, speed)
+    )
+    if located and not placed:
+        fixes = zip(
+            time_.tolist(), latitude.tolist(), longitude.tolist(), speed.tolist(), strict=True
+        )
+        return Log("gnss", [(t, [Gnss(lat, lon, v, _ROW_ACCURACY)]) for t, lat, lon, v in fixes])
+    if not (placed or timed):
+        cause = "needs two rows or more with position_m, speed_kmh, or latitude and longitude"
+        raise InputError(str(path), "", cause)
+    return Log(
+        "position" if placed else "speed",
+        _resampled(time_, direction * position, speed, direction, period),
+    )
+
+
+def _resampled(
+    time: Array, along: Array, speed: Array, direction: int, period: float
+) -> Iterator[Timed]:
+    placed, timed = np.isfinite(along), np.isfinite(speed)
+    if timed.sum() < 2:
+        speed, timed = np.full_like(time, np.nan), placed
+        speed[placed] = np.gradient(along[placed], time[placed])
+    known = time[placed | timed]
+    spans = [(start, end) for start, end in pairwise(known.tolist()) if end - start <= _LONGEST_GAP]
+    counts = np.ceil((np.array(spans).reshape(-1, 2) - time[0]) / period - 1e-6)
+    ticks = time[0] + period * np.concatenate(
+        [np.arange(*pair) for pair in counts] or [np.empty(0)]
+    )
+    speeds = np.interp(ticks, time[timed], speed[timed]).clip(min=0)
+    ways = np.full_like(ticks, np.nan)
+    if placed.sum() > 1:
+        ways = np.maximum.accumulate(np.interp(ticks, time[placed], along[placed]))
+    for now, v, way in zip(ticks.tolist(), speeds.tolist(), ways.tolist(), strict=True):
+        # The position is the odometer, tied to the line by a balise at the first row.
+        yield now, [Motion(v, way), Balise(direction * float(ways[0]), float(ways[0]))]

@@ -1,0 +1,94 @@
+"""Writes a train in the project's own format."""
+
+import math
+from typing import Any
+
+import tomli_w
+
+from onboard.formats.files import FORMAT_VERSION
+from onboard.model.train import Component, Curve, Envelope, Train
+from onboard.model.units import KMH
+
+
+def train_toml(train: Train, description: str) -> str:
+    a, b, c = train.davis
+    bands = train.deceleration_bands if math.isfinite(train.deceleration_bands[0][1]) else ()
+    document = {
+        "format": "railcoast-train",
+        "version": FORMAT_VERSION,
+        "name": train.name,
+        "description": description,
+        "empty_mass_t": train.empty_mass / 1e3,
+        "load_t": train.load / 1e3,
+        "rotating_factor": train.rotating_factor,
+        "length_m": train.length,
+        "max_speed_kmh": train.max_speed / KMH,
+        "auxiliary_power_kw": train.auxiliary_power / 1e3,
+        "neutral_drag_kn": train.neutral_drag / 1e3,
+        "resistance": {
+            "a_n": a,
+            "b_n_per_kmh": b * KMH,
+            "c_n_per_kmh2": c * KMH**2,
+            "tunnels": [
+                {"cross_section_m2": area, "c_n_per_kmh2": drag * KMH**2}
+                for area, drag in train.tunnel_drag
+            ],
+        },
+        "traction": _envelope(train.traction)
+        | {
+            "max_acceleration_ms2": train.max_acceleration,
+            "adhesive_mass_t": train.adhesive_mass / 1e3,
+        },
+        "braking": {
+            "friction_force_kn": train.friction_brake / 1e3,
+            "bands": [
+                {"from_speed_kmh": speed / KMH, "deceleration_ms2": rate} for speed, rate in bands
+            ],
+            "electric": _envelope(train.electric_brake)
+            | {"cut_off_speed_kmh": train.electric_cut_off / KMH},
+        },
+        "drive": [_component(component) for component in train.drive],
+    }
+    return tomli_w.dumps(_tidied(document))
+
+
+def _envelope(envelope: Envelope) -> dict[str, object]:
+    return {
+        "max_force_kn": envelope.force / 1e3,
+        "max_power_kw": envelope.power / 1e3,
+        "table": [
+            {"speed_kmh": speed / KMH, "force_kn": force / 1e3} for speed, force in envelope.table
+        ],
+    }
+
+
+def _efficiency(name: str, curve: Curve) -> dict[str, object]:
+    if len(curve) == 1:
+        return {f"{name}_percent": 100 * curve[0][1]}
+    return {
+        f"{name}_curve": [
+            {"speed_kmh": v / KMH, "efficiency_percent": 100 * share} for v, share in curve
+        ]
+    }
+
+
+def _component(component: Component) -> dict[str, object]:
+    entry = _efficiency("efficiency", component.traction) | _efficiency(
+        "regeneration", component.regeneration
+    )
+    if losses := component.loss_map:
+        entry["losses"] = [
+            {"speed_kmh": speed / KMH, "force_kn": force / 1e3, "loss_kw": loss / 1e3}
+            for speed, row in zip(losses.speeds, losses.losses, strict=True)
+            for force, loss in zip(losses.forces, row, strict=True)
+        ]
+    return entry
+
+
+def _tidied(value: Any) -> Any:
+    """Without empty tables and infinite limits, and without the dust of converting units."""
+    if isinstance(value, dict):
+        return {key: _tidied(item) for key, item in value.items() if item not in ([], math.inf)}
+    if isinstance(value, list):
+        return [_tidied(item) for item in value]
+    return float(f"{value:.9g}") if isinstance(value, float) else value

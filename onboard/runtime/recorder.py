@@ -1,0 +1,117 @@
+"""Records a real-time run from a thread of its own, within a quota on the disk."""
+
+import contextlib
+import os
+import queue
+import re
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import BinaryIO
+
+from onboard.control.controller import Inputs, Outputs, State
+from onboard.control.settings import Setup
+from onboard.runtime.recording import RecordingWriter
+
+QUOTA = 2e9  # bytes: about 70 hours
+
+_NAME = re.compile(r"railcoast-(\d+)-\d{8}T\d{6}\.mcap")
+_BACKLOG = 600  # ticks that may wait for the disk
+_TICKS_PER_SYNC = 5
+_TICKS_PER_ROTATION = 100
+_FAREWELL = 3.0  # s to wait for the disk at the end
+
+
+def default_folder() -> Path:
+    """systemd's state directory, or else the user's."""
+    state = os.environ.get("XDG_STATE_HOME") or Path("~/.local/state").expanduser()
+    return Path(os.environ.get("STATE_DIRECTORY") or Path(state, "railcoast"), "recordings")
+
+
+def _numbered(folder: Path) -> list[tuple[int, Path]]:
+    """Oldest first. The number decides, because a Pi's wall clock can run backwards."""
+    matches = ((_NAME.fullmatch(path.name), path) for path in folder.iterdir())
+    return sorted((int(match[1]), path) for match, path in matches if match)
+
+
+def rotate(folder: Path, quota: float) -> None:
+    """Deletes the oldest of our own recordings, but never the newest, until the rest fit."""
+    paths = [path for _, path in _numbered(folder)]
+    total = sum(path.stat().st_size for path in paths)
+    for path in paths[:-1]:
+        if total > quota:
+            total -= path.stat().st_size
+            path.unlink()
+    if total > quota:
+        raise OSError(f"it has filled the quota of {quota / 1e6:g} MB")
+
+
+class Recorder:
+    """Whatever goes wrong with the disk ends the recording with a warning, and nothing else."""
+
+    def __init__(
+        self, target: Path, quota: float, setup: Setup, warn: Callable[[str], None]
+    ) -> None:
+        """`target` is one file if it ends in .mcap, and otherwise a folder that is rotated."""
+        self.path: Path | None = None
+        self._folder = None if target.suffix == ".mcap" else target
+        self._target, self._quota, self._setup, self._warn = target, quota, setup, warn
+        self._ticks: queue.SimpleQueue[tuple[Inputs, State, State, Outputs] | None] = (
+            queue.SimpleQueue()
+        )
+        self._stopped = False
+        self._thread = threading.Thread(target=self._serve, name="recorder", daemon=True)
+        self._thread.start()
+
+    def __call__(self, inputs: Inputs, before: State, after: State, outputs: Outputs) -> None:
+        if self._stopped:
+            return
+        if self._ticks.qsize() < _BACKLOG:
+            self._ticks.put((inputs, before, after, outputs))
+        else:  # a recording with a gap could not be replayed
+            self._stop("the disk is too slow")
+
+    def close(self) -> None:
+        self._ticks.put(None)
+        self._thread.join(_FAREWELL)
+
+    def _stop(self, cause: object) -> None:
+        self._stopped = True
+        self._ticks.put(None)
+        self._warn(f"recording to {self.path or self._target} has stopped: {cause}")
+
+    def _serve(self) -> None:
+        file = None
+        try:
+            file = self._open()
+            self._write(file)
+        except Exception as error:
+            self._stop(error)
+        finally:
+            with contextlib.suppress(OSError):
+                if file:
+                    file.close()
+
+    def _open(self) -> BinaryIO:
+        self.path = self._target
+        if self._folder:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            number = max((number for number, _ in _numbered(self._folder)), default=0) + 1
+            self.path = (
+                self._folder / f"railcoast-{number:06d}-{time.strftime('%Y%m%dT%H%M%S')}.mcap"
+            )
+        return self.path.open("xb")
+
+    def _write(self, file: BinaryIO) -> None:
+        writer = RecordingWriter(file, self._setup, time.time_ns())
+        for count, tick in enumerate(iter(self._ticks.get, None)):
+            writer(*tick)
+            if count % _TICKS_PER_SYNC == 0:
+                writer.flush()
+                os.fsync(file.fileno())
+            if count % _TICKS_PER_ROTATION == 0 and self._folder:
+                rotate(self._folder, self._quota)
+        writer.finish()
+        file.flush()
+        os.fsync(file.fileno())

@@ -1,0 +1,166 @@
+"""The recording's format: MCAP with JSON messages. docs/replay.md describes it."""
+
+import json
+import struct
+from collections.abc import Iterator
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from mcap.exceptions import McapError
+from mcap.reader import NonSeekingReader
+from mcap.writer import MCAP0_MAGIC, Writer
+
+from onboard.control.controller import Inputs, Outputs, State
+from onboard.control.plan import Plan
+from onboard.control.settings import Settings, Setup, set_up
+from onboard.formats.plain import from_plain, to_plain
+from onboard.model.errors import InputError
+from onboard.model.timetable import Journey
+from onboard.runtime.tick import Tick, tick_of
+
+FORMAT, VERSION = "railcoast-recording", 1
+
+_TOPICS = ("/setup", "/tick", "/plan", "/event")
+_PLAN_POINTS = 12
+_LARGEST_RECORD = 256 * 2**20
+
+
+class RecordingWriter:
+    """Messages are written one by one, without chunks. A chunk would be lost whole in a crash, and
+    the writer's index of chunks would grow for as long as the train runs."""
+
+    def __init__(self, file: BinaryIO, setup: Setup, started_ns: int) -> None:
+        self._writer = writer = Writer(file, use_chunking=False)
+        self._direction = setup.journey.line.direction
+        self._started_ns = started_ns
+        self._first_time: float | None = None
+        self._ticks, self._shown = 0, ("", "")
+        writer.start(library=f"railcoast {version('railcoast')}")
+        schema = b'{"type": "object"}'
+        self._channels = {
+            topic: writer.register_channel(
+                topic, "json", writer.register_schema(f"railcoast{topic}", "jsonschema", schema)
+            )
+            for topic in _TOPICS
+        }
+        header = {"format": FORMAT, "version": VERSION, "railcoast": version("railcoast")}
+        journey = _without_folders(setup.journey)
+        self._add(
+            "/setup",
+            started_ns,
+            header | {"journey": to_plain(journey), "settings": to_plain(setup.settings)},
+        )
+
+    def __call__(self, inputs: Inputs, before: State, after: State, outputs: Outputs) -> None:
+        tick = tick_of(inputs, before, after, outputs, self._direction)
+        if self._first_time is None:
+            self._first_time = tick.time
+        stamp = self._started_ns + max(round(1e9 * (tick.time - self._first_time)), 0)
+        content = to_plain(tick)
+        if not any(tick.news):
+            del content["news"]
+        content["inputs"] = {kind: heard for kind, heard in content["inputs"].items() if heard}
+        self._add("/tick", stamp, content)
+
+        plan = after.guidance.plan
+        if plan and plan is not before.guidance.plan:
+            self._add("/plan", stamp, self._outline(plan, after))
+        shown = (content["outputs"]["command"]["state"], outputs.notice)
+        if shown != self._shown or any(tick.news):
+            self._add(
+                "/event",
+                stamp,
+                {
+                    "tick": self._ticks,
+                    "state": shown[0],
+                    "notice": shown[1],
+                    "news": to_plain(tick.news),
+                },
+            )
+        self._ticks, self._shown = self._ticks + 1, shown
+
+    def _outline(self, plan: Plan, state: State) -> dict[str, object]:
+        run = plan.optimum.run
+        first = run.course.node_at(state.estimate.position)
+        nodes = np.linspace(first, run.course.intervals, _PLAN_POINTS).astype(int)
+        orders = plan.sheet.orders if plan.sheet else ()
+        return {
+            "tick": self._ticks,
+            "arrival": round(run.arrival, 2),
+            "position": (self._direction * run.course.position[nodes]).round(1).tolist(),
+            "speed": np.sqrt(run.x[nodes]).round(2).tolist(),
+            "commands": [[round(self._direction * o.until, 1), o.speed_kmh] for o in orders],
+        }
+
+    def _add(self, topic: str, stamp: int, content: dict[str, Any]) -> None:
+        data = json.dumps(content, separators=(",", ":"), allow_nan=False).encode()
+        self._writer.add_message(self._channels[topic], stamp, data, stamp, self._ticks % 2**32)
+
+    def flush(self) -> None:
+        self._writer.flush()
+
+    def finish(self) -> None:
+        self._writer.finish()
+
+
+def _without_folders(journey: Journey) -> Journey:
+    """A recording is passed around, and need not say how its computer's disk is laid out."""
+    line = replace(journey.line, source=Path(journey.line.source).name)
+    return replace(
+        journey, line=line, train=replace(journey.train, source=Path(journey.train.source).name)
+    )
+
+
+def is_recording(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(len(MCAP0_MAGIC)) == MCAP0_MAGIC
+    except OSError as error:
+        raise InputError(str(path), "", f"cannot be read ({error.strerror})") from None
+
+
+class Recording:
+    """Reads as a stream, in constant memory. A file that was cut short gives what it has."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.torn = False
+        """Known once the ticks have been read."""
+        if not is_recording(path):
+            raise InputError(str(path), "", "is not an MCAP recording")
+        self.started_ns, header = next(self._messages("/setup"), (0, None))
+        if not isinstance(header, dict) or header.get("format") != FORMAT:
+            cause = "ends before its set-up" if self.torn else "was not recorded by Railcoast"
+            raise InputError(str(path), "", cause)
+        if header.get("version") != VERSION:
+            cause = f"this Railcoast reads version {VERSION}, not {header.get('version')!r}"
+            raise InputError(str(path), "/setup", cause)
+        journey = self._read(Journey, header.get("journey"), "/setup")
+        self.setup = set_up(journey, self._read(Settings, header.get("settings"), "/setup"))
+
+    def __iter__(self) -> Iterator[Tick]:
+        for number, (_, content) in enumerate(self._messages("/tick")):
+            yield self._read(Tick, content, f"tick {number}")
+
+    def _read(self, kind: type[Any], content: object, place: str) -> Any:
+        try:
+            return from_plain(kind, content)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(str(self.path), place, f"is damaged ({error!r:.120})") from None
+
+    def _messages(self, topic: str) -> Iterator[tuple[int, object]]:
+        with self.path.open("rb") as file:
+            reader = NonSeekingReader(file, record_size_limit=_LARGEST_RECORD)
+            try:
+                for _, _, message in reader.iter_messages([topic], log_time_order=False):
+                    yield message.log_time, json.loads(message.data)
+            except (McapError, struct.error, ValueError, KeyError, OverflowError):
+                # A crash leaves half a record or zeros at the end. Anything else is damage.
+                offset = file.tell()
+                while rest := file.read(2**16):
+                    if any(rest):
+                        raise InputError(str(self.path), f"byte {offset}", "is damaged") from None
+                self.torn = True

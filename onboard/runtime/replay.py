@@ -1,0 +1,117 @@
+"""Feeds a recording's inputs through the controller in lock-step, and compares the outputs."""
+
+import math
+import shutil
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from onboard.control import controller
+from onboard.control.controller import Inputs, Outputs, State
+from onboard.control.plan import Job
+from onboard.control.settings import Setup
+from onboard.formats.plain import to_plain
+from onboard.runtime.planner import work
+from onboard.runtime.recording import Recording, RecordingWriter
+from onboard.runtime.tick import Said, Tick
+
+_FASTEST = 100.0  # m/s, which turns the tolerance in time into one in distance
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """The defaults allow only for the last bits of another computer's mathematics library."""
+
+    force: float = 1.0
+    time: float = 1e-3
+
+    def of(self, field: str) -> float:
+        return {"force": self.force, "distance": _FASTEST * self.time}.get(field, self.time)
+
+
+class Difference(NamedTuple):
+    tick: int
+    time_s: float
+    position_m: float
+    field: str
+    recorded: object
+    replayed: object
+
+
+class Verdict(NamedTuple):
+    ticks: int
+    first_difference: Difference | None
+    torn: bool
+
+
+class Replayed(NamedTuple):
+    recorded: Tick
+    inputs: Inputs
+    before: State
+    after: State
+    outputs: Outputs
+
+
+def retuned(setup: Setup, tuning: Mapping[str, Any]) -> Setup:
+    return replace(setup, settings=replace(setup.settings, **tuning))
+
+
+def replayed(recording: Recording, setup: Setup) -> Iterator[Replayed]:
+    """Each plan is solved again, and adopted at the tick at which the recording adopted it."""
+    state = controller.initial(setup)
+    job: Job | None = None
+    for tick in recording:
+        result = work(job) if job and tick.answered else None
+        inputs = Inputs(tick.time, tick.inputs.messages, result, tick.news)
+        after, outputs = controller.step(setup, state, inputs)
+        yield Replayed(tick, inputs, state, after, outputs)
+        state, job = after, outputs.job or (None if result else job)
+
+
+def compare(path: Path, tolerances: Tolerances, tuning: Mapping[str, float]) -> Verdict:
+    recording, first, count = Recording(path), None, 0
+    for count, step in enumerate(replayed(recording, retuned(recording.setup, tuning)), 1):
+        tick, outputs = step.recorded, step.outputs
+        said = Said(outputs.command, outputs.advice, outputs.forecast, outputs.notice)
+        if (
+            first is None
+            and said != tick.outputs
+            and (found := _differing(tick.outputs, said, tolerances, ""))
+        ):
+            first = Difference(count - 1, tick.time, tick.estimate.position, *found)
+    return Verdict(count, first, recording.torn)
+
+
+def _differing(
+    old: Any, new: Any, tolerances: Tolerances, path: str
+) -> tuple[str, object, object] | None:
+    if isinstance(old, tuple) and isinstance(new, tuple):
+        for name, a, b in zip(old._fields, old, new, strict=True):  # type: ignore[attr-defined]
+            if found := _differing(a, b, tolerances, f"{path}.{name}" if path else name):
+                return found
+        return None
+    if isinstance(old, float) and isinstance(new, float):
+        near = abs(old - new) <= tolerances.of(path.rpartition(".")[2])
+        same = near or (math.isnan(old) and math.isnan(new))
+    else:
+        same = old == new
+    return None if same else (path, to_plain(old), to_plain(new))
+
+
+def accept(path: Path, tuning: Mapping[str, float]) -> None:
+    """Makes today's outputs the baseline. The first original stays beside it, as NAME.orig."""
+    recording = Recording(path)
+    setup = retuned(recording.setup, tuning)
+    new, original = (path.with_name(f"{path.name}.{ending}") for ending in ("new", "orig"))
+    try:
+        with new.open("wb") as file:
+            writer = RecordingWriter(file, setup, recording.started_ns)
+            for step in replayed(recording, setup):
+                writer(*step[1:])
+            writer.finish()
+        if not original.exists():
+            shutil.copy2(path, original)
+        new.replace(path)
+    finally:
+        new.unlink(missing_ok=True)

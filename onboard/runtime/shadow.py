@@ -1,0 +1,80 @@
+"""Runs the adviser beside a journey that something else recorded."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from hal.messages import Message
+from hal.url import Address
+from onboard.control.controller import Outputs
+from onboard.control.settings import PERIOD, Mode, Sources
+from onboard.formats.logs import read_log
+from onboard.model.errors import InputError
+from onboard.runtime.cab import Cab
+from onboard.runtime.config import Config
+from onboard.runtime.installation import journey_of, set_up_for, sources_for, translator_for
+from onboard.runtime.planner import SteppedPlanner
+
+_LONGEST_SILENCE = 6 * 3600.0  # s: more than this is a jump of the log's clock
+
+
+class _Inbox:
+    """A link whose messages come from a log, and whose answers go nowhere."""
+
+    def __init__(self) -> None:
+        self.waiting: list[Message] = []
+
+    def receive(self) -> list[Message]:
+        messages, self.waiting = self.waiting, []
+        return messages
+
+    def send(self, *messages: Message) -> None:
+        pass
+
+    def close(self) -> None:
+        self.waiting.clear()
+
+
+class Shadow:
+    """The train is taken to be on time as it first moves."""
+
+    def __init__(self, path: Path, config: Config) -> None:
+        if config.line is None or config.train is None:
+            cause = (
+                "is not a Railcoast recording; another log needs --line and --train, or --config"
+            )
+            raise InputError(str(path), "", cause)
+        config = replace(config, mode=Mode.ADVISORY, recovery=None, gnss=None)
+        journey = journey_of(config)
+        self._path = path
+        self._log = read_log(path, translator_for(config), journey.line.direction, PERIOD)
+        match self._log.kind:
+            case "can":
+                sources = sources_for(config, Address("virtual", str(path)), journey)
+            case "gnss":
+                sources = sources_for(
+                    replace(config, signals={}), Address("nmea", str(path)), journey
+                )
+            case kind:
+                sources = Sources(status=False, speed_repeats=True, position=kind == "position")
+        self._inbox, self._planner = _Inbox(), SteppedPlanner()
+        self.cab = Cab(
+            set_up_for(config, journey, sources, floating=True), self._inbox, self._planner
+        )
+
+    def __iter__(self) -> Iterator[Outputs]:
+        start, ticks = None, 0
+        for time, messages in self._log.events:
+            start = time if start is None else start
+            if time - start - ticks * PERIOD > _LONGEST_SILENCE:
+                raise InputError(
+                    str(self._path), f"{ticks * PERIOD:.0f} s in", "the clock jumps by hours"
+                )
+            while ticks * PERIOD < time - start - 1e-3:
+                yield self.cab.tick(ticks * PERIOD)
+                self._planner.between_ticks()
+                ticks += 1
+            self._inbox.waiting += messages
+        if self.cab.state.service.number < 0:
+            cause = "holds no speed and position on this line; is it the right line, or signal map?"
+            raise InputError(str(self._path), "", cause)

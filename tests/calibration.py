@@ -1,0 +1,70 @@
+"""A train that differs from its file, driven with noisy sensors."""
+
+from dataclasses import replace
+
+from firmware_sim.spec import Imperfections
+from onboard.cli import outputs
+from onboard.cli.scenario import scenario_of
+from onboard.control.briefing import brief
+from onboard.control.motion import Filter
+from onboard.model.train import Component
+from onboard.planning.energy import at_pantograph
+from onboard.planning.run import Start
+from onboard.planning.schedule import schedule
+from tests.support import REGIONAL, line_of, rig_for
+
+TRUE_TRAIN = replace(
+    REGIONAL,
+    empty_mass=131e3,
+    davis=(2900.0, 35.0, 11.5),
+    drive=(Component(((0.0, 0.83),), ((0.0, 0.71),)),),
+    auxiliary_power=45e3,
+)
+NOISY = Imperfections(force_noise=2e3, power_noise=2e4)
+LINES = [
+    line_of(14_000, [(0, 140), (6000, 80), (8000, 140)], [(0, 4), (3000, -6), (9000, 8)]),
+    line_of(5000, [(0, 50), (3000, 100)], [(0, -3), (2000, 5)]),
+]
+OTHER_LINE = line_of(
+    17_000, [(0, 120), (9000, 90), (12_000, 140)], [(0, 9), (5000, -4), (11_000, 2)]
+)
+
+
+def true_rig(line, train=REGIONAL, supplement=15, seed=0):
+    """The controller knows `train`, and the emulator is the true one."""
+    vehicle = scenario_of(schedule(line, TRUE_TRAIN)).vehicle
+    return rig_for(
+        schedule(line, train, supplement=supplement),
+        vehicle=vehicle,
+        imperfections=NOISY,
+        seed=seed,
+    )
+
+
+def record(folder, seed=0, lines=LINES):
+    paths = [folder / f"{number}.mcap" for number in range(len(lines))]
+    for number, (path, line) in enumerate(zip(paths, lines, strict=True)):
+        rig = true_rig(line, seed=10 * seed + number)
+        with outputs.recording(path, rig.cab):
+            list(rig.run())
+    return paths
+
+
+def resistance(train, speed):
+    return sum(term * speed**power for power, term in enumerate(train.davis))
+
+
+def prediction_errors(train):
+    """How far the time and the energy of a run on another line are from `train`'s prediction.
+
+    The true train drives flat-out under ATO, and the prediction has the same margins.
+    """
+    rig = true_rig(OTHER_LINE, train, supplement=0)
+    list(rig.run())
+    (arrival,) = rig.emulator.meter.arrivals
+    setup, settings = rig.cab.setup, rig.cab.setup.settings
+    run = brief(setup, train, setup.journey.legs[0], (), Filter(), 0.0, Start()).fastest
+    time, energy = run.arrival + settings.dead_time + settings.lag, at_pantograph(train, run).net
+    return time / arrival.running_time - 1, energy / (
+        arrival.gross_energy - arrival.regenerated_energy
+    ) - 1

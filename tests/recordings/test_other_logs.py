@@ -1,0 +1,122 @@
+"""Journeys that something else recorded."""
+
+import re
+from pathlib import Path
+
+import can
+import numpy as np
+import pytest
+
+import onboard
+from hal.codec import Codec
+from hal.messages import Balise, Motion, Status
+from tests import reference
+from tests.control.test_gnss import DEGREE, rmc, sentence
+from tests.links.test_signal_map import J1939, LINE, WHEEL_SPEED, config_for
+
+INPUTS = "--line line.toml --train valparaiso --supplement 25"
+
+
+@pytest.fixture
+def journey(railcoast):
+    """A flat-out run of 900 m between two waits: time, position and speed at 10 Hz."""
+    Path("line.toml").write_text(LINE)
+    plan = onboard.plan(
+        onboard.read_line("line.toml"), onboard.read_train("valparaiso"), method="flat-out"
+    )
+    time, profile = np.arange(0, plan.running_time_s + 12, 0.1), plan.profile
+    position, speed = (
+        np.interp(time - 6, profile.time_s, column)
+        for column in (profile.position_m, profile.speed_kmh / 3.6)
+    )
+    return list(zip(time.tolist(), position.tolist(), speed.tolist(), strict=True))
+
+
+def assert_advised(railcoast, words):
+    (entry,) = railcoast(f"replay --json {words}").json["recordings"]
+    assert entry["identical"] is None
+    told = "\n".join(entry["advice"])
+    assert re.search(r"power to \d+ km/h.*coast.*the journey has ended", told, re.DOTALL), told
+    (summary,) = railcoast(f"report --json {words}").json["journeys"]
+    assert summary["distance_km"] == pytest.approx(0.9, abs=0.02)
+    assert summary["advice_followed_percent"] < 80  # the log's driver never coasts
+
+
+@pytest.mark.parametrize("writer", [can.CanutilsLogWriter, can.ASCWriter, can.BLFWriter])
+def test_a_can_log_through_a_dbc_file(railcoast, journey, writer):
+    config_for(Path(), reference.data(J1939), WHEEL_SPEED)
+    with writer("log") as log:
+        for time, _, speed in journey:
+            data = b"\xff" + round(256 * 3.6 * speed).to_bytes(2, "little") + b"\xff" * 5
+            log.on_message_received(can.Message(1.7e9 + time, 0x18FEF1FE, data=data))
+    assert_advised(railcoast, "log --config cab.toml")
+
+
+def test_a_log_of_railcoasts_own_frames_needs_no_map(railcoast, journey):
+    codec = Codec()
+    with can.CanutilsLogWriter("log") as log:
+        for tick, (time, position, speed) in enumerate(journey):
+            messages = [
+                Motion(speed + 0.002 * (tick % 2), position),
+                Status(np.nan, True, False, False),
+                Balise(0, 0),
+            ]
+            for frame in codec.frames(messages):
+                log.on_message_received(can.Message(time, frame.identifier, False, data=frame.data))
+    assert_advised(railcoast, f"log {INPUTS}")
+
+
+def test_an_nmea_log_across_midnight(railcoast, journey):
+    lines = []
+    for time, position, speed in journey[::10]:
+        minutes, seconds = divmod(round(time + 86_370) % 86_400, 60)
+        body = rmc(50 + position / DEGREE, speed * 3600 / 1852).data.decode()[1:].partition("*")[0]
+        lines.append(
+            sentence(
+                body.replace("120000", f"{minutes // 60:02}{minutes % 60:02}{seconds:02}")
+            ).data
+        )
+    Path("log").write_bytes(b"\xb5\x62\n" + b"\n".join(lines))
+    assert_advised(railcoast, f"log {INPUTS}")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("time_s,position_km", lambda t, s, v: f"{t},{s / 1000}"),
+        ("time_s,speed_kmh,driver", lambda t, s, v: f"{t},{3.6 * v},someone"),
+        (
+            "Time;Position m;Speed ms",
+            lambda t, s, v: f"08:{t // 60:02.0f}:{t % 60:02.0f};{s:.2f};{v:.2f}".replace(".", ","),
+        ),
+        (
+            "timestamp,latitude,longitude",
+            lambda t, s, v: f"2026-03-01T08:{t // 60:02.0f}:{t % 60:02.0f},{50 + s / DEGREE},4",
+        ),
+    ],
+    ids=["position", "speed", "both", "coordinates"],
+)
+def test_a_csv_log(railcoast, journey, header, row):
+    Path("log").write_text("\n".join([header, *(row(*state) for state in journey[::10])]))
+    assert_advised(railcoast, f"log {INPUTS}")
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (b"time_s,speed_kmh\n0,0\n1,1\n", "", "needs --line and --train"),
+        (b"time_s,speed\n0,0\n1,1\n", INPUTS, "line 2: 'speed' has no unit"),
+        (b"time_s,speed_kmh\n5,0\n1,1\n", INPUTS, "line 3: the time runs backwards"),
+        (b"time_s,colour\n0,red\n1,red\n", INPUTS, "needs two rows or more with"),
+        (b"(1.0) can0 123#11\n(1.1) can0 12\n", INPUTS, "frame 2: cannot be read"),
+        (b"(1.0) can0 123#11\n(2.0) can0 123#11\n", INPUTS, "holds no speed and position"),
+        (b"(1.0) can0 123#11\n(1700000000.0) can0 123#11\n", INPUTS, "the clock jumps"),
+        (b"LOGG\x00\x01", INPUTS, "frame 1: cannot be read"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_a_log_that_cannot_be_used_says_why(railcoast, journey, content, options, message):
+    Path("log").write_bytes(content)
+    result = railcoast(f"replay log {options}")
+    assert result.status == 2
+    assert message in result.err

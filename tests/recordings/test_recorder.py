@@ -1,0 +1,68 @@
+"""The recorder's thread, when the disk misbehaves."""
+
+import errno
+import os
+import threading
+
+import pytest
+
+from onboard.planning.schedule import schedule
+from onboard.runtime.recorder import Recorder, rotate
+from onboard.runtime.recording import Recording
+from tests.support import REGIONAL, assert_well_driven, line_of, rig_for
+
+JOURNEY = schedule(line_of(1500), REGIONAL, supplement=20)
+
+
+def recorded(target, quota=1e9, journey=JOURNEY, before_closing=lambda: None):
+    rig, warnings = rig_for(journey), []
+    recorder = Recorder(target, quota, rig.cab.setup, warnings.append)
+    rig.cab.observers.append(recorder)
+    ticks = len(list(rig.run()))
+    before_closing()
+    recorder.close()
+    assert_well_driven(rig.emulator.meter)
+    return recorder, ticks, warnings
+
+
+def test_a_full_disk_stops_the_recording_and_not_the_train(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(os, "fsync", full)
+    (warning,) = recorded(tmp_path / "run.mcap")[2]
+    assert "has stopped" in warning
+    assert "No space left" in warning
+
+
+def test_a_disk_that_hangs_holds_up_no_tick(tmp_path, monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr(os, "fsync", lambda _: released.wait())
+    _, ticks, warnings = recorded(tmp_path / "run.mcap", before_closing=released.set)
+    assert "too slow" in warnings[0]
+    assert 600 <= len(list(Recording(tmp_path / "run.mcap"))) < ticks
+
+
+def test_an_existing_file_is_never_overwritten(tmp_path):
+    (tmp_path / "run.mcap").write_text("precious")
+    assert "File exists" in recorded(tmp_path / "run.mcap")[2][0]
+    assert (tmp_path / "run.mcap").read_text() == "precious"
+
+
+def test_old_recordings_make_way_by_number_and_other_files_stay(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda _: None)
+    names = [
+        "railcoast-000008-20270101T000000.mcap",
+        "railcoast-000009-19700101T000000.mcap",
+        "mine.mcap",
+    ]
+    for name in names:
+        (tmp_path / name).write_bytes(bytes(500_000))
+    recorder, ticks, warnings = recorded(
+        tmp_path, 1e6, schedule(line_of(100), REGIONAL, supplement=30)
+    )
+    assert recorder.path.name.startswith("railcoast-000010-")
+    assert {path.name for path in tmp_path.glob("*.mcap")} == {*names[1:], recorder.path.name}
+    assert (len(list(Recording(recorder.path))), warnings) == (ticks, [])
+    with pytest.raises(OSError, match="quota"):
+        rotate(tmp_path, 1000)
