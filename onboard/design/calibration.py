@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import ndimage, optimize, stats
 
 from onboard.design import journey_data
 from onboard.model.errors import InputError
@@ -19,7 +19,7 @@ from onboard.planning.effort import Array, drive_power, electric_force
 from onboard.runtime.config import Config
 
 _WINDOW = 50  # ticks
-_STEADY, _IDLE = 11, 0.015  # ticks, and m/s² of force under which their mean is taken for none
+_NEIGHBOURS = np.array([1.0, 1.0, 1.0, 0.0, 1.0, 1.0, 1.0])
 _SLOWEST = 2.0  # m/s: below this the brake may be holding the train rather than slowing it
 _LEAST_WINDOWS = 10
 _LEAST_VARIANCE = 1e-6  # or a perfect fit would seem to determine what the data never touched
@@ -71,12 +71,9 @@ def evidence(config: Config, path: Path) -> Evidence:
     heads, speed = c.position.tolist(), c.reading.clip(min=0)
     neutral = np.array([track.is_neutral(head) for head in heads])
     force = c.force - neutral * journey.train.neutral_drag
-    # Noise on an idle drive would count as traction and as braking, so it is averaged out first.
-    steady = np.convolve(np.nan_to_num(c.force), np.ones(_STEADY) / _STEADY)[_STEADY // 2 :][
-        : len(speed)
-    ]
-    working = np.where(abs(steady) > _IDLE * journey.train.inertial_mass, c.force, 0.0 * c.force)
-    electric = np.clip(-working, 0, electric_force(journey.train, speed))
+    # A reading's own sign would turn an idle drive's noise into both traction and braking.
+    pulling = ndimage.convolve1d(np.nan_to_num(c.force), _NEIGHBOURS) > 0
+    electric = np.minimum(-c.force, electric_force(journey.train, speed)) * ~pulling
     integrands = {
         "duration": np.ones_like(speed),
         "way": speed,
@@ -84,7 +81,7 @@ def evidence(config: Config, path: Path) -> Evidence:
         "impulse": force,
         "rise": np.array([track.slope(head) for head in heads]),
         "drawn": c.power,
-        "pulled": working.clip(min=0) * speed,
+        "pulled": c.force * pulling * speed,
         "braked": electric * speed * ~neutral,
         "live": 1.0 * ~neutral,
     }

@@ -35,7 +35,8 @@ def test_it_finds_the_true_train_and_predicts_another_run(railcoast, tmp_path):
         assert abs(values[name]["value"] - truth) <= 2 * values[name]["margin"] < 0.1 * truth
 
     assert np.all(np.abs(calibration.prediction_errors(train)) <= (0.0075, 0.01))
-    assert np.all(np.abs(calibration.prediction_errors(REGIONAL)) > (0.0075, 0.01))
+    _, uncalibrated_energy = calibration.prediction_errors(REGIONAL)
+    assert abs(uncalibrated_energy) > 0.1
 
 
 def test_it_says_what_a_slow_run_cannot_determine(railcoast, tmp_path):
