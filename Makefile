@@ -11,10 +11,13 @@ C_TESTS := $(wildcard c_ext/tests/*.c)
 C_FLAGS := -std=c11 -ffp-contract=off -fno-math-errno -fno-trapping-math -Ic_ext/include \
 	-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror
 
-.PHONY: demo test test-c test-c-sanitised test-c-aarch64 lint bench clean
+.PHONY: demo display test test-c test-c-sanitised test-c-aarch64 lint bench clean
 
 demo: $(VENV)/with-plot
 	$(BIN)/railcoast demo --plot railcoast-demo.png
+
+display: $(VENV)/with-display
+	$(BIN)/railcoast demo --display --speed 3
 
 test: $(VENV)/with-test test-c
 	$(BIN)/pytest -n auto

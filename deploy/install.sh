@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs or upgrades Railcoast on 64-bit Raspberry Pi OS: sudo deploy/install.sh
+# Installs or upgrades Railcoast on 64-bit Raspberry Pi OS: sudo deploy/install.sh [--kiosk]
 # With DESTDIR set, it only copies the units, the rules and the configuration into that folder.
 set -eu
 here=$(cd "$(dirname "$0")" && pwd)
@@ -25,13 +25,21 @@ apt-get install -y --no-install-recommends gcc libc6-dev iproute2 python3-dev py
 id railcoast > /dev/null 2>&1 ||
     useradd --system --home-dir /var/lib/railcoast --shell /usr/sbin/nologin railcoast
 python3 -m venv /opt/railcoast
-/opt/railcoast/bin/pip install --upgrade "$here/.."
+/opt/railcoast/bin/pip install --upgrade "$here/..[display]"
 ln -sf /opt/railcoast/bin/railcoast /usr/local/bin/railcoast
 copy_files
+chown root:railcoast /etc/railcoast/railcoast.toml
+chmod 640 /etc/railcoast/railcoast.toml # it may hold a token
 
 railcoast check /etc/railcoast/railcoast.toml
 udevadm control --reload
 udevadm trigger --action=add --subsystem-match=net --subsystem-match=tty
 systemctl daemon-reload
 systemctl enable railcoast.service
+if [ "${1:-}" = --kiosk ]; then
+    apt-get install -y --no-install-recommends cage chromium fonts-dejavu-core libpam-systemd
+    id railcoast-kiosk > /dev/null 2>&1 ||
+        useradd --system --create-home --groups audio,video --shell /usr/sbin/nologin railcoast-kiosk
+    systemctl enable railcoast-kiosk.service
+fi
 echo "Edit /etc/railcoast/railcoast.toml, try 'railcoast bench', then: systemctl restart railcoast"

@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 from firmware_sim.body import STEP, Body
 from firmware_sim.driver import Driver
@@ -120,6 +121,19 @@ class Emulator:
             self._zones += (self._coming.pop()[:3],)
             self.limits = Limits(self._zones, self.scenario.vehicle)
             self._brief_driver()
+
+    def restrict(self, restriction: tuple[float, float, float, float]) -> None:
+        self._coming.append(restriction)
+
+    def set_back(self, seconds: float) -> None:
+        """Moves the timetable earlier."""
+        halts = (
+            replace(h, arrival=h.arrival - seconds, departure=h.departure - seconds)
+            for h in self.scenario.halts
+        )
+        self.scenario = replace(self.scenario, halts=tuple(halts))
+        if self._doors_close is not None:
+            self._doors_close -= seconds
 
     def close(self) -> None:
         self._link.close()

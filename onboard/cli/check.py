@@ -11,7 +11,7 @@ from onboard.model.timetable import Timetable
 from onboard.model.train import Train
 from onboard.model.units import KMH, KN
 from onboard.runtime import config
-from onboard.runtime.installation import install
+from onboard.runtime.installation import services_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,13 +35,14 @@ def _report(path: Path) -> dict[str, object]:
     if read_document(path).text("format", "") != config.FORMAT:
         return _describe(read_file(path))
     found = config.read_config(path)
-    installation = install(found)
-    journey, settings = installation.setup.journey, installation.setup.settings
+    services = services_of(found)
+    setup = next(iter(services.values())).setup
+    journey, settings = setup.journey, setup.settings
     return {
         "kind": "configuration",
         "mode": settings.mode,
         "link": str(found.link),
-        "journey": f"{journey.legs[0].origin.name} to {journey.legs[-1].destination.name}",
+        "services": list(services),
         "line": journey.line.name,
         "train": journey.train.name,
         "signals": sorted(found.signals),

@@ -1,15 +1,17 @@
-"""Drive the Valparaíso metro in ATO mode against the emulator."""
+"""Drive the Valparaíso metro against the emulator."""
 
 import argparse
 from pathlib import Path
 
-from onboard.cli import outputs, terminal
+from onboard.cli import live_demo, outputs, screen, terminal
 from onboard.cli.closed_loop import drive, report
 from onboard.cli.scenario import scenario_of
-from onboard.control.settings import Settings
+from onboard.control.settings import Mode, Setup, set_up, settings_for
 from onboard.formats.files import EXAMPLES, read_line, read_timetable, read_train
 from onboard.model.timetable import Journey
 from onboard.planning.schedule import SUPPLEMENT, schedule
+
+_DRIVERS_SUPPLEMENT = 15.0  # per cent: a person's margins would use up most of the usual one
 
 
 def example_journey(name: str) -> Journey:
@@ -20,12 +22,29 @@ def example_journey(name: str) -> Journey:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the run as a picture too")
+    parser.add_argument(
+        "--mode", type=Mode, choices=list(Mode), help="default: ato, or advisory with --display"
+    )
+    screen.add_arguments(parser, paced=True)
+
+
+def _services(mode: Mode) -> dict[str, Setup]:
+    metro, settings = example_journey("valparaiso"), settings_for(mode)
+    supplement = SUPPLEMENT if mode is Mode.ATO else _DRIVERS_SUPPLEMENT
+    outbound, inbound = (
+        schedule(metro.line, metro.train, origin=first, destination=last, supplement=supplement)
+        for first, last in (("Puerto", "Limache"), ("Limache", "Puerto"))
+    )
+    journeys = (outbound, inbound, example_journey("high-speed"))
+    return {journey.name: set_up(journey, settings) for journey in journeys}
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    if arguments.display:
+        return live_demo.show(arguments, _services(arguments.mode or Mode.ADVISORY))
     outputs.check_outputs(arguments, "plot")
     journey = example_journey("valparaiso")
-    outcome = drive(journey, Settings(), scenario_of(journey))
+    outcome = drive(journey, settings_for(arguments.mode or Mode.ATO), scenario_of(journey))
     status = report(outcome, as_json=arguments.json, plot=arguments.plot, chart=True)
     if not arguments.json:
         terminal.say(

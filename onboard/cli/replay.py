@@ -1,16 +1,22 @@
 """Replay recordings through the controller and compare; or advise beside another system's log."""
 
 import argparse
+import contextlib
+import sys
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from onboard.cli import batch, options, outputs, terminal, wording
+from onboard.cli import batch, options, outputs, screen, terminal, wording
+from onboard.control.settings import Setup
+from onboard.display.feed import Display
 from onboard.formats.plain import to_plain
+from onboard.model.errors import InputError
 from onboard.runtime import replay
 from onboard.runtime.config import Config
-from onboard.runtime.recording import is_recording
+from onboard.runtime.recording import Recording, is_recording
 from onboard.runtime.replay import Tolerances
 from onboard.runtime.shadow import Shadow
 
@@ -40,12 +46,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--junit", type=Path, metavar="XML", help="write the results for a CI server"
     )
+    screen.add_arguments(parser, paced=True)
     options.add_foreign_logs(
         parser, "its [controller] table retunes a replay; the rest describes another log"
     )
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    if arguments.display:
+        return _show(arguments)
     outputs.check_outputs(arguments, "junit")
     tolerances = Tolerances(1e3 * arguments.force_tolerance, arguments.time_tolerance)
     job = partial(_replay, options.config_from(arguments), tolerances, arguments.accept)
@@ -68,6 +77,35 @@ def execute(arguments: argparse.Namespace) -> int:
                 for line in (f"{entry['path']}: {_verdict(entry)}", *advice):
                     terminal.say(line)
     return 2 if failures else int(any(map(_differs, entries)))
+
+
+def _show(arguments: argparse.Namespace) -> int:
+    if len(arguments.recordings) > 1 or arguments.accept or arguments.junit:
+        raise InputError("--display", "", "shows one recording, and compares nothing")
+    path, config = arguments.recordings[0], options.config_from(arguments)
+    source = Recording(path) if is_recording(path) else Shadow(path, config)
+    setup = (
+        replay.retuned(source.setup, config.tuning)
+        if isinstance(source, Recording)
+        else source.cab.setup
+    )
+    with contextlib.closing(screen.open_display(arguments, setup, ())) as display:
+        terminal.say(f"The display is at {display.url}", sys.stderr if arguments.json else None)
+        count = sum(1 for _ in screen.paced(_ticks(source, setup, display), arguments.speed))
+    if arguments.json:
+        entry = {"path": str(path), "ticks": count, "identical": None, "first_difference": None}
+        terminal.print_json({"recordings": [entry]})
+    return 0
+
+
+def _ticks(source: Recording | Shadow, setup: Setup, display: Display) -> Iterator[object]:
+    if isinstance(source, Shadow):
+        source.cab.observers.append(display)
+        yield from source
+    else:
+        for step in replay.replayed(source, setup):
+            display(*step[1:])
+            yield step
 
 
 def _replay(config: Config, tolerances: Tolerances, accept: bool, path: Path) -> _Entry:

@@ -66,8 +66,18 @@ class Rig:
 
     def announce(self, news: News) -> None:
         """Tells the controller at its next tick."""
-        old = self._news
-        self._news = News(old.restrictions + news.restrictions, old.arrivals + news.arrivals)
+        self._news = self._news.plus(news)
+
+    def restrict(self, limit: Limit) -> None:
+        """A restriction that holds from now on, in the journey's positions."""
+        restriction = (limit.start, limit.end, limit.speed, self.emulator.time)
+        self._coming.append(restriction)
+        self.emulator.restrict(restriction)
+
+    def set_back(self, seconds: float) -> None:
+        """Makes the train later, by moving the timetable earlier."""
+        self.announce(News(delay=seconds))
+        self.emulator.set_back(seconds)
 
     def _announced(self) -> News:
         while self._coming and self._coming[-1][3] <= self.emulator.time:

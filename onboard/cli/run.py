@@ -1,21 +1,26 @@
 """Run the controller on a real link, in real time. It only advises, unless told --mode ato."""
 
 import argparse
+import contextlib
 import math
 import sys
-from datetime import datetime
+import threading
+from collections.abc import Mapping
 from pathlib import Path
 
 from hal.clock import MonotonicClock
 from hal.systemd import Notifier, claim_priority
-from onboard.cli import measurements, options, terminal, wording
+from onboard.cli import measurements, options, screen, terminal, wording
+from onboard.control.controller import NO_NEWS, News
 from onboard.control.settings import PERIOD
-from onboard.runtime.cab import Cab
-from onboard.runtime.installation import install
+from onboard.display.feed import Display
+from onboard.display.requests import Choose, Restrict
+from onboard.runtime.config import Config
+from onboard.runtime.duty import Duty
+from onboard.runtime.installation import Installation, services_of
 from onboard.runtime.journal import Journal
-from onboard.runtime.loop import Metronome, real_time, since
-from onboard.runtime.planner import ThreadPlanner
-from onboard.runtime.recorder import Recorder, default_folder
+from onboard.runtime.loop import Metronome, real_time
+from onboard.runtime.recorder import default_folder
 
 _LINGER = 2.0  # s at the last stop, for the train to hear that it has arrived
 
@@ -41,48 +46,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-record", dest="quota", action="store_const", const=0.0, help="do not record"
     )
+    screen.add_arguments(parser, paced=False)
 
 
 def execute(arguments: argparse.Namespace) -> int:
     config = options.config_from(arguments)
-    installation = install(config)
-    terminal.warn(installation.setup.journey.warnings)
-    cab = Cab(installation.setup, installation.connect(), ThreadPlanner())
+    services = services_of(config)
+    first = next(iter(services.values()))
+    terminal.warn(first.setup.journey.warnings)
     metronome = Metronome(MonotonicClock(), PERIOD)
-    journal = Journal(lambda line: terminal.say(line, sys.stderr if arguments.json else sys.stdout))
-    notifier, recorder = Notifier(), None
-    if config.quota:
-        recorder = Recorder(
-            config.record or default_folder(), config.quota, cab.setup, journal.note
+    with contextlib.ExitStack() as stack:
+        journal = Journal(
+            lambda line: terminal.say(line, sys.stderr if arguments.json else sys.stdout)
         )
-        cab.observers.append(recorder)
-    try:
-        with real_time() as stop:
-            if config.priority and not claim_priority(config.priority):
-                journal.note("real-time priority is not allowed here; running without it")
-            notifier.say(b"READY=1")
-            start = (
-                0.0
-                if installation.departure is None
-                else since(installation.departure, datetime.now())
+        stack.callback(journal.close)
+        display = None
+        if arguments.display or config.listen:
+            allowed = ("restriction", "service")
+            display = screen.open_display(
+                arguments, first.setup, allowed, list(services), config.listen
             )
-            changes, end = wording.Changes(), arguments.duration
-            for beat in metronome:
-                outputs = cab.tick(start + beat)
-                notifier.alive(beat)
-                if changes.seen(outputs):
-                    at, line = cab.state.estimate, cab.setup.journey.line
-                    journal.note(wording.commentary(line, at.time, at.position, at.speed, outputs))
-                if cab.state.service.ended:
-                    end = min(end, beat + _LINGER)
-                if beat >= end or stop.is_set():
-                    break
-    finally:
-        for part in (cab, recorder, notifier, journal):
-            if part:
-                part.close()
+            stack.callback(display.close)
+            journal.note(f"The display is at {display.url}")
+        duty = Duty(config, first.connect(), journal.note, display)
+        stack.callback(duty.close)
+        stop = stack.enter_context(real_time())
+        _drive(config, duty, services, display, journal, metronome, arguments.duration, stop)
 
     if arguments.json:
+        cab, recorder = duty.cab, duty.recorder
+        assert cab
         position = cab.setup.journey.line.own_metre(cab.state.estimate.position)
         summary = {
             "completed": cab.state.service.ended,
@@ -91,3 +84,49 @@ def execute(arguments: argparse.Namespace) -> int:
         }
         terminal.print_json(summary | measurements.of_cab(cab) | measurements.of_loop(metronome))
     return 0
+
+
+def _drive(
+    config: Config,
+    duty: Duty,
+    services: Mapping[str, Installation],
+    display: Display | None,
+    journal: Journal,
+    metronome: Metronome,
+    end: float,
+    stop: threading.Event,
+) -> None:
+    """With a display, the cab stays up after the last stop, for the driver to choose again."""
+    duty.begin(next(iter(services.values())), 0.0)
+    if config.priority and not claim_priority(config.priority):
+        journal.note("real-time priority is not allowed here; running without it")
+    changes = wording.Changes()
+    with contextlib.closing(Notifier()) as notifier:
+        notifier.say(b"READY=1")
+        for beat in metronome:
+            outputs = duty.tick(beat, _obey(display, duty, services, beat) if display else NO_NEWS)
+            notifier.alive(beat)
+            assert duty.cab
+            state, line = duty.cab.state, duty.cab.setup.journey.line
+            if changes.seen(outputs):
+                at = state.estimate
+                journal.note(wording.commentary(line, at.time, at.position, at.speed, outputs))
+            if state.service.ended and not display:
+                end = min(end, beat + _LINGER)
+            if beat >= end or stop.is_set():
+                break
+
+
+def _obey(display: Display, duty: Duty, services: Mapping[str, Installation], beat: float) -> News:
+    news = NO_NEWS
+    for request in display.requests():
+        match request:
+            case Restrict(limit):
+                news = news.plus(News(restrictions=(limit,)))
+                screen.acknowledge(display, request)
+            case Choose(name) if duty.may_change:
+                display.show(duty.begin(services[name], beat).setup, name)
+                display.reply(f"The service is {name}")
+            case Choose():
+                display.reply("Refused: stop the train first")
+    return news

@@ -27,6 +27,15 @@ class News(NamedTuple):
     """In the line's own metres."""
     arrivals: tuple[tuple[int, float], ...] = ()
     """A leg's index, and its new arrival time."""
+    delay: float = 0.0
+    """Seconds by which the whole timetable moves earlier."""
+
+    def plus(self, other: "News") -> "News":
+        return News(
+            self.restrictions + other.restrictions,
+            self.arrivals + other.arrivals,
+            self.delay + other.delay,
+        )
 
 
 NO_NEWS = News()
@@ -142,6 +151,9 @@ def _informed(setup: Setup, work: Service, news: News) -> Service:
     if news.restrictions:
         known = work.restrictions + tuple(map(setup.journey.line.facing, news.restrictions))
         work = work._replace(restrictions=known)
+    if news.delay:
+        legs = tuple(leg.shifted(-news.delay) for leg in work.legs)
+        work = work._replace(legs=legs, may_leave=work.may_leave - news.delay)
     for number, arrival in news.arrivals:
         work = service.retimed(work, number, arrival)
     return work

@@ -88,3 +88,7 @@ class Journey:
     warnings: tuple[str, ...] = ()
     time_of_day: float | None = None
     """Of the scheduled departure, in seconds from midnight, where the timetable gives it."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.legs[0].origin.name} to {self.legs[-1].destination.name}"

@@ -25,8 +25,8 @@ class Energy:
         return Energy(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
 
-def _power(train: Train, run: Run) -> Array:
-    """At the pantograph, in each interval. Nothing flows in a neutral section."""
+def power_at_pantograph(train: Train, run: Run) -> Array:
+    """In each interval. Nothing flows in a neutral section."""
     speed = 0.5 * (run.speed[:-1] + run.speed[1:])
     force = np.maximum(run.force, -electric_force(train, speed))
     return run.course.powered * (drive_power(train, speed, force) + train.auxiliary_power)
@@ -38,12 +38,12 @@ def _total(power: Array, run: Run) -> Energy:
 
 
 def at_pantograph(train: Train, run: Run) -> Energy:
-    return _total(_power(train, run), run)
+    return _total(power_at_pantograph(train, run), run)
 
 
 def at_substation(train: Train, run: Run, supply: Supply) -> Energy:
     """With the feeders' loss `R(x) I²`, for this train alone at the no-load voltage."""
-    power = _power(train, run)
+    power = power_at_pantograph(train, run)
     middle = 0.5 * (run.course.position[:-1] + run.course.position[1:])
     return _total(power + _feeder_resistance(supply, middle) * (power / supply.voltage) ** 2, run)
 

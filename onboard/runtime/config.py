@@ -4,15 +4,17 @@ import enum
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from hal import url
 from hal.signal_map import Binding
 from hal.url import Address
 from onboard.control.settings import Mode, Recovery
+from onboard.display.feed import Listen
 from onboard.formats.bus import read_signal_map
 from onboard.formats.files import check_format, example_names, read_document
 from onboard.formats.record import Quantity, Record
+from onboard.formats.table import rows
 from onboard.formats.toml_timetable import time_of_day
 from onboard.runtime.recorder import QUOTA
 
@@ -59,6 +61,9 @@ class Config:
     record: Path | None = None
     quota: float = QUOTA
     """Bytes of recordings; 0 turns recording off."""
+    listen: Listen | None = None
+    services: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """By name, the fields in which each further service differs."""
     speed_repeats: bool = False
     tuning: Mapping[str, float] = field(default_factory=dict)
     signals: Mapping[str, Binding] = field(default_factory=dict)
@@ -67,17 +72,13 @@ class Config:
 def read_config(path: Path) -> Config:
     document = read_document(path)
     check_format(document, [FORMAT])
-    controller, departure = document.section("controller"), document.find("departure")
+    controller = document.section("controller")
     tuning = {name: controller.optional(name, quantity) for name, quantity in _TUNING.items()}
     config = Config(
         source=str(path),
         line=_file(document, "line"),
         train=_file(document, "train"),
-        timetable=_file(document, "timetable"),
-        origin=_stop(document, "from"),
-        destination=_stop(document, "to"),
-        supplement=document.optional("supplement", Quantity({"percent": 1.0}, 0.0, 1e4)),
-        departure=time_of_day(departure) if departure else None,
+        **_service(document),
         mode=_choice(document, "mode", Mode) or Mode.ADVISORY,
         recovery=_choice(document, "recovery", Recovery),
         link=_address(document, "link"),
@@ -85,6 +86,8 @@ def read_config(path: Path) -> Config:
         priority=round(document.number("priority", Quantity({"": 1.0}, 0, 99), 0)),
         record=path.parent / folder.text() if (folder := document.find("recordings")) else None,
         quota=document.number("quota", Quantity({"mb": 1e6}, 0.0, 1e15), QUOTA),
+        listen=_listen(document.section("display")) if "display" in document else None,
+        services={row.get("name").text(): _service(row) for row in rows(document, "services")},
         speed_repeats=controller.flag("speed_repeats"),
         tuning={name: value for name, value in tuning.items() if value is not None},
         signals=read_signal_map(document.section("bus")) if "bus" in document else {},
@@ -92,6 +95,25 @@ def read_config(path: Path) -> Config:
     controller.close()
     document.close()
     return config
+
+
+def _service(record: Record) -> dict[str, Any]:
+    departure = record.find("departure")
+    return {
+        "timetable": _file(record, "timetable"),
+        "origin": _stop(record, "from"),
+        "destination": _stop(record, "to"),
+        "supplement": record.optional("supplement", Quantity({"percent": 1.0}, 0.0, 1e4)),
+        "departure": time_of_day(departure) if departure else None,
+    }
+
+
+def _listen(section: Record) -> Listen:
+    port = round(section.number("port", Quantity({"": 1.0}, 0, 65_535), Listen.port))
+    listen = Listen(section.text("address", Listen.address), port, section.text("token", ""))
+    section.close()
+    listen.check(section.source)
+    return listen
 
 
 def _file(document: Record, key: str) -> str | None:

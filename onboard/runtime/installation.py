@@ -1,5 +1,6 @@
 """From a configuration to a controller's set-up and its links, refusing what cannot work."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -74,6 +75,25 @@ def install(config: Config) -> Installation:
     if config.gnss:
         connections.append((config.gnss, Nmea()))
     return Installation(setup, departure, tuple(connections))
+
+
+def services_of(config: Config) -> dict[str, Installation]:
+    """By name, the first being the configuration's own journey.
+
+    Where it lists no others and has no timetable, the way back is offered too.
+    """
+    first = install(config)
+    journey = first.setup.journey
+    services = {journey.name: first}
+    for name, other in config.services.items():
+        services[name] = install(replace(config, time=None, **other))
+    if not config.services and not config.timetable:
+        last = config.destination if config.destination is not None else len(journey.line.stops) - 1
+        back = replace(config, origin=last, destination=config.origin or 0, departure=None)
+        with contextlib.suppress(InputError):  # a train may manage a line one way only
+            returning = install(back)
+            services.setdefault(returning.setup.journey.name, returning)
+    return services
 
 
 def sources_for(config: Config, link: Address, journey: Journey) -> Sources:

@@ -1,0 +1,61 @@
+"""The display's options, and what demo, run and replay share in serving it."""
+
+import argparse
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from hal.clock import MonotonicClock
+from onboard.cli import options, outputs
+from onboard.control.settings import PERIOD, Setup
+from onboard.display.feed import PORT, Display, Listen
+from onboard.display.requests import Restrict
+from onboard.model.units import KMH
+from onboard.runtime.loop import Metronome
+
+_T = TypeVar("_T")
+
+
+def add_arguments(parser: argparse.ArgumentParser, *, paced: bool) -> None:
+    parser.add_argument("--display", action="store_true", help="serve the driver's display")
+    parser.add_argument(
+        "--port",
+        type=options.whole(0, 65_535),
+        metavar="N",
+        help=f"for it (default {PORT}; 0 is any free one)",
+    )
+    if paced:
+        parser.add_argument(
+            "--speed",
+            type=options.number(0.1, 100),
+            default=1.0,
+            metavar="FACTOR",
+            help="times real time, with --display",
+        )
+
+
+def open_display(
+    arguments: argparse.Namespace,
+    setup: Setup,
+    allowed: Sequence[str],
+    services: Sequence[str] = (),
+    listen: Listen | None = None,
+) -> Display:
+    outputs.need("display", "--display", "aiohttp")
+    listen = listen or Listen()
+    if arguments.port is not None:
+        listen = replace(listen, port=arguments.port)
+    return Display(listen, setup, allowed, services)
+
+
+def paced(ticks: Iterable[_T], speed: float) -> Iterator[_T]:
+    return (
+        tick for _, tick in zip(Metronome(MonotonicClock(), PERIOD / speed), ticks, strict=False)
+    )
+
+
+def acknowledge(display: Display, request: Restrict) -> None:
+    limit = request.limit
+    display.reply(
+        f"{limit.speed / KMH:.0f} km/h from km {limit.start / 1000:.2f} to {limit.end / 1000:.2f}"
+    )

@@ -1,0 +1,154 @@
+"""The controller's end of the display.
+
+The server is another process, and talks JSON lines over its standard streams. The tick only leaves
+its state in a queue: everything that can take time or block happens on threads.
+"""
+
+import contextlib
+import ipaddress
+import json
+import logging
+import queue
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import datetime
+
+from onboard.control.controller import Inputs, Outputs, State
+from onboard.control.settings import Setup
+from onboard.display import requests
+from onboard.display.requests import Request
+from onboard.display.tally import Tally
+from onboard.display.view import view_of
+from onboard.model.errors import InputError
+
+_log = logging.getLogger(__name__)
+
+PORT = 8040
+_LEAST_TOKEN = 16
+_BACKLOG = 2000  # ticks
+_FRAME = 0.08  # s between views, at least
+_RESTART = 1.0  # s before a server that has died is started again
+
+
+@dataclass(frozen=True)
+class Listen:
+    address: str = "127.0.0.1"
+    port: int = PORT
+    token: str = ""
+
+    def check(self, source: str) -> None:
+        try:
+            local = ipaddress.ip_address(self.address).is_loopback
+        except ValueError:
+            raise InputError(source, "display", f"{self.address!r} is not an IP address") from None
+        if not local and len(self.token) < _LEAST_TOKEN:
+            cause = f"an address beyond loopback needs a token of {_LEAST_TOKEN} characters or more"
+            raise InputError(source, "display", cause)
+
+
+class Display:
+    def __init__(
+        self, listen: Listen, setup: Setup, allowed: Sequence[str], services: Sequence[str] = ()
+    ) -> None:
+        """`allowed` names the page's requests. Raises InputError if it cannot listen."""
+        self._listen, self._allowed, self._services = listen, allowed, services
+        self._shown = setup, services[0] if services else ""
+        self._ticks: deque[tuple[tuple[Setup, str], State, State, Outputs]] = deque(maxlen=_BACKLOG)
+        self._requests: queue.SimpleQueue[Request] = queue.SimpleQueue()
+        self._reply = (0, "")
+        self._ticked, self._closing = threading.Event(), threading.Event()
+        self._server, self.port = self._start(listen.port)
+        for job in (self._send_views, self._take_requests):
+            threading.Thread(target=job, name="display", daemon=True).start()
+
+    @property
+    def url(self) -> str:
+        address = self._listen.address
+        return f"http://{f'[{address}]' if ':' in address else address}:{self.port}/"
+
+    def __call__(self, inputs: Inputs, before: State, after: State, outputs: Outputs) -> None:
+        self._ticks.append((self._shown, before, after, outputs))
+        self._ticked.set()
+
+    def show(self, setup: Setup, service: str) -> None:
+        """The ticks that follow are of another journey."""
+        self._shown = setup, service
+
+    def requests(self) -> list[Request]:
+        return [self._requests.get() for _ in range(self._requests.qsize())]
+
+    def reply(self, text: str) -> None:
+        self._reply = (self._reply[0] + 1, text)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._ticked.set()
+        self._server.kill()
+        self._server.wait()
+
+    def _start(self, port: int) -> tuple[subprocess.Popen[bytes], int]:
+        command = [sys.executable, "-m", "onboard.display.server"]
+        server = subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            bufsize=0,
+            start_new_session=True,
+        )
+        assert server.stdin
+        assert server.stdout
+        # Over the pipe, since a token on the command line would show in the list of processes.
+        server.stdin.write(json.dumps(asdict(self._listen) | {"port": port}).encode() + b"\n")
+        answer = json.loads(server.stdout.readline() or '{"error": "its server did not start"}')
+        if "error" in answer:
+            server.communicate()
+            raise InputError("display", f"{self._listen.address} port {port}", answer["error"])
+        return server, answer["port"]
+
+    def _send_views(self) -> None:
+        tally, counted = Tally(), self._shown
+        while self._ticked.wait() and not self._closing.is_set():
+            self._ticked.clear()
+            ticks = [self._ticks.popleft() for _ in range(len(self._ticks))]
+            for shown, before, after, _ in ticks:
+                tally, counted = (tally if shown is counted else Tally()), shown
+                tally.add(before, after)
+            if ticks:
+                self._send(counted, ticks[-1][2], ticks[-1][3], tally)
+            time.sleep(_FRAME)
+
+    def _send(self, shown: tuple[Setup, str], state: State, outputs: Outputs, tally: Tally) -> None:
+        now = datetime.now()
+        page = {
+            "allowed": self._allowed,
+            "services": self._services,
+            "service": shown[1],
+            "reply": self._reply,
+            "clock": 3600 * now.hour + 60 * now.minute + now.second + now.microsecond / 1e6,
+        }
+        line = json.dumps(view_of(shown[0], state, outputs, tally) | page).encode() + b"\n"
+        with contextlib.suppress(OSError, ValueError):  # the other thread starts a new server
+            assert self._server.stdin
+            self._server.stdin.write(line)
+
+    def _take_requests(self) -> None:
+        while not self._closing.is_set():
+            with contextlib.suppress(OSError), self._server as server:
+                for line in server.stdout or ():
+                    try:
+                        content, track = json.loads(line), self._shown[0].journey.line
+                        self._requests.put(
+                            requests.parse(content, self._allowed, track, self._services)
+                        )
+                    except ValueError as error:
+                        self.reply(f"Refused: {error}")
+            if not self._closing.wait(_RESTART):
+                try:
+                    self._server, _ = self._start(self.port)
+                except (InputError, OSError) as error:
+                    _log.warning("%s", error)

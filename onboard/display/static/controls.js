@@ -1,0 +1,90 @@
+// The driver's buttons and dialogs, and the choices that this browser remembers.
+const $ = (id) => document.getElementById(id);
+
+// A limit is rounded down, so that the figure shown is never above it.
+const unit = (name, size) => ({ name, size, of: (ms) => ms / size, limit: (ms) => Math.floor(ms / size + 1e-6) });
+const UNITS = { "km/h": unit("km/h", 1 / 3.6), mph: unit("mph", 0.44704) };
+const CHOICES = { units: ["km/h", "mph"], theme: ["night", "day"], chime: ["off", "on"] };
+const CAPTIONS = { night: "Night", day: "Day", off: "♪ off", on: "♪ on" };
+
+const chosen = (key) => CHOICES[key].find((value) => value === localStorage.getItem(key)) ?? CHOICES[key][0];
+export const speedUnit = () => UNITS[chosen("units")];
+
+function showChoices() {
+  for (const key of Object.keys(CHOICES)) $(key).textContent = CAPTIONS[chosen(key)] ?? chosen(key);
+  document.documentElement.dataset.theme = chosen("theme");
+  $("limit-label").textContent = `Limit, ${chosen("units")}`;
+}
+
+let audio;
+export function chime() {
+  if (chosen("chime") !== "on") return;
+  audio ??= new AudioContext();
+  const [tone, volume, now] = [audio.createOscillator(), audio.createGain(), audio.currentTime];
+  tone.frequency.value = 880;
+  volume.gain.setValueAtTime(0.3, now);
+  volume.gain.exponentialRampToValueAtTime(0.001, now + 0.6);
+  tone.connect(volume).connect(audio.destination);
+  tone.start();
+  tone.stop(now + 0.6);
+}
+
+function button(text, onclick) {
+  return Object.assign(document.createElement("button"), { type: "button", textContent: text, onclick });
+}
+
+// A kiosk has no keyboard, so the dialog brings its own.
+function setUpRestriction(send) {
+  const form = $("restriction").querySelector("form");
+  const inputs = [...form.querySelectorAll("input")];
+  for (const input of inputs) {
+    input.onfocus = () => inputs.forEach((each) => each.classList.toggle("active", each === input));
+  }
+  const press = (key) => {
+    const input = form.querySelector("input.active");
+    input.value = key === "⌫" ? input.value.slice(0, -1) : input.value + key;
+  };
+  $("keys").append(...[..."123456789.0⌫"].map((key) => button(key, () => press(key))));
+  $("open-restriction").onclick = () => {
+    form.reset();
+    $("restriction").showModal();
+    inputs[0].focus();
+  };
+  form.onsubmit = () => {
+    const [from, to, limit] = inputs.map((input) => Number(input.value));
+    send({ kind: "restriction", from_km: from, to_km: to, limit_kmh: limit * speedUnit().size * 3.6 });
+  };
+}
+
+// `current` gives the latest view.
+export function setUpControls(send, current) {
+  for (const [key, [first, second]] of Object.entries(CHOICES)) {
+    $(key).onclick = () => {
+      localStorage.setItem(key, chosen(key) === first ? second : first);
+      showChoices();
+      if (key === "chime") chime();
+    };
+  }
+  for (const close of document.querySelectorAll(".close")) close.onclick = () => close.closest("dialog").close();
+  $("open-service").onclick = () => {
+    const choices = current().services.map((name) => {
+      const choice = button(name, () => {
+        send({ kind: "service", name });
+        $("services").close();
+      });
+      choice.setAttribute("aria-current", name === current().service);
+      return choice;
+    });
+    $("service-list").replaceChildren(...choices);
+    $("services").showModal();
+  };
+  $("add-delay").onclick = () => send({ kind: "delay", delay_s: 20 });
+  $("add-restriction").onclick = () => send({ kind: "slow" });
+  setUpRestriction(send);
+  showChoices();
+}
+
+export function showAllowed(allowed) {
+  const needs = { "add-delay": "delay", "add-restriction": "slow", "open-service": "service", "open-restriction": "restriction" };
+  for (const [id, kind] of Object.entries(needs)) $(id).hidden = !allowed.includes(kind);
+}

@@ -1,0 +1,84 @@
+// The advice, the next advice, the arrival and the figures. Each state has a word and a shape.
+const $ = (id) => document.getElementById(id);
+
+const DOWN = "M8,22 H92 L50,90 Z";
+const RING = "M50,6 a44,44 0 1 0 .01,0 Z M50,21 a29,29 0 1 1 -.01,0 Z";
+const LOOKS = {
+  none: ["No advice", "M15,44 H85 V56 H15 Z"],
+  wait: ["Wait", "M20,12 H42 V88 H20 Z M58,12 H80 V88 H58 Z"],
+  power: ["Power", "M8,82 H92 L50,14 Z"],
+  hold: ["Hold", "M8,24 H92 V44 H8 Z M8,58 H92 V78 H8 Z"],
+  coast: ["Coast", RING],
+  electric_brake: ["E-brake", `${DOWN} M34,37 L50,63 L66,37 Z`],
+  brake: ["Brake", DOWN],
+  ato: ["ATO", "M22,10 V90 L90,50 Z"],
+  ready: ["ATO", "M22,10 V90 L90,50 Z M35,33 L64,50 L35,67 Z"],
+  failure: ["ATO off", "M22,10 L50,38 L78,10 L90,22 L62,50 L90,78 L78,90 L50,62 L22,90 L10,78 L38,50 L10,22 Z"],
+};
+const ATO_LOOKS = { engaged: "ato", ready: "ready", available: "wait", failure: "failure", disengaging: "failure" };
+const SOON = 5; // seconds before a change
+
+const two = (number) => String(Math.floor(number)).padStart(2, "0");
+const duration = (s) => (s < 100 ? `${Math.ceil(s)} s` : `${Math.floor(s / 60)}:${two(s % 60)}`);
+const clock = (s) => `${two((s / 3600) % 24)}:${two((s / 60) % 60)}:${two(s % 60)}`;
+const distance = (m) => (m < 995 ? `${Math.max(10 * Math.round(m / 10), 0)} m` : `${(m / 1000).toFixed(1)} km`);
+const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1).replaceAll("_", " ");
+
+function energy(joules) {
+  if (joules === null) return "–";
+  const kwh = joules / 3.6e6;
+  return `${(Math.round(10 * kwh) / 10 || 0).toFixed(Math.abs(kwh) < 100 ? 1 : 0)} kWh`;
+}
+
+function target(action, kmh, unit) {
+  if (action.endsWith("brake") && kmh === 0) return "to stop";
+  return kmh > 0 ? `${unit.limit(kmh / 3.6)} ${unit.name}` : "";
+}
+
+function drawAdvice(view, unit) {
+  const advice = view.advice;
+  const action = advice ? advice.action : (ATO_LOOKS[view.ato] ?? "failure");
+  const speed = advice ? target(action, advice.speed_kmh, unit) : "";
+  $("advice").dataset.action = action;
+  $("action").textContent = LOOKS[action][0];
+  $("symbol").setAttribute("d", LOOKS[action][1]);
+  $("target").textContent = speed || sentence(view.notice || (advice ? "" : view.ato));
+  $("target").className = speed ? "" : "words";
+}
+
+// Returns the advice that is about to come, if one is.
+function drawNext(advice, unit) {
+  const known = advice && advice.action !== "none" && advice.next_action !== "none";
+  const action = known ? advice.next_action : "none";
+  const words = action === "wait" ? "Stop" : `${LOOKS[action][0]} ${known ? target(action, advice.next_speed_kmh, unit) : ""}`;
+  const soon = known && advice.time <= SOON;
+  $("next-action").textContent = known ? words.trim() : "–";
+  $("countdown").textContent = known ? duration(advice.time) : "";
+  $("progress").value = known ? advice.time : 0;
+  $("next").classList.toggle("soon", Boolean(soon));
+  return soon ? words : null;
+}
+
+function drawArrival(view) {
+  const { time, lateness } = view.forecast;
+  const seconds = Math.round(Math.abs(lateness));
+  $("stop").textContent = view.stop ?? "End of the service";
+  $("arrives").textContent = time === null ? "–" : `${distance(view.stop_distance)}, at ${clock(view.clock + time)}`;
+  $("lateness").textContent = lateness === null ? "–" : seconds ? `${duration(seconds)} ${lateness > 0 ? "late" : "early"}` : "On time";
+  $("lateness").className = lateness > 5 ? "late" : "";
+}
+
+export function drawPanels(view, unit) {
+  drawAdvice(view, unit);
+  drawArrival(view);
+  $("used").textContent = energy(view.used);
+  $("saved").textContent = energy(view.saved);
+  const error = view.stop_error;
+  const mark = Math.abs(error) <= view.stop_tolerance ? "✓" : error > 0 ? "▲" : "▼";
+  $("accuracy").textContent = error === null ? "–" : `${mark} ${error > 0 ? "+" : "−"}${Math.abs(error).toFixed(1)} m`;
+  const mode = view.mode === "ato" ? `ATO ${view.ato.replace("_", " ")}` : "ATO off";
+  $("status").textContent = view.position === null ? mode : `km ${(view.position / 1000).toFixed(2)} · ${mode}`;
+  $("next").hidden = view.mode === "ato";
+  $("middle").classList.toggle("automatic", view.mode === "ato");
+  return drawNext(view.advice, unit);
+}

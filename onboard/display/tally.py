@@ -1,0 +1,44 @@
+"""Adds up, tick by tick, what the display says about the journey so far."""
+
+import math
+
+import numpy as np
+
+from onboard.control.controller import State
+from onboard.planning.effort import Array, drive_power, electric_force
+from onboard.planning.energy import power_at_pantograph
+from onboard.planning.run import Run
+
+
+class Tally:
+    """The saving is against flat-out over the same way, allowing for the speed each has left."""
+
+    def __init__(self) -> None:
+        self.used = math.nan
+        self.saved = math.nan
+        self.stop_error = math.nan
+        self._flat_out: tuple[Run, Array] | None = None
+
+    def add(self, before: State, after: State) -> None:
+        old, new, service = before.estimate, after.estimate, before.service
+        if service.leg and after.service.number > service.number:
+            self.stop_error = old.position - service.leg.destination.position
+        power, train = new.status.power, service.train
+        if math.isnan(power):
+            speed = np.array([new.speed])
+            wheel = np.maximum(new.status.force, -electric_force(train, speed))
+            power = float(drive_power(train, speed, wheel)[0]) + train.auxiliary_power
+        if new.standing or new.fault or service.briefing is None or math.isnan(power + old.time):
+            return
+
+        run, mass = service.briefing.fastest, service.briefing.dynamics.inertial_mass
+        if self._flat_out is None or self._flat_out[0] is not run:
+            drawn = np.cumsum(power_at_pantograph(train, run) * np.diff(run.time))
+            self._flat_out = run, np.append(0.0, drawn) - 0.5 * mass * run.x
+        first, last = np.interp(
+            [old.position, new.position], run.course.position, self._flat_out[1]
+        )
+        used = power * (new.time - old.time)
+        spent = used - 0.5 * mass * (new.speed**2 - old.speed**2)
+        self.used = used + (0.0 if math.isnan(self.used) else self.used)
+        self.saved = float(last - first) - spent + (0.0 if math.isnan(self.saved) else self.saved)

@@ -1,0 +1,86 @@
+"""What the page shows at one tick, in SI units. Distances count from the train's head."""
+
+import math
+
+import numpy as np
+
+from onboard.control.controller import Outputs, State
+from onboard.control.settings import Setup
+from onboard.display.tally import Tally
+from onboard.formats.plain import to_plain
+from onboard.planning.course import head_limits
+
+_RANGES = (2000.0, 4000.0, 8000.0, 16_000.0)
+_LOOK_AHEAD = 100.0  # s at the train's top speed
+_POINTS = 80
+_GRADIENTS = 7
+
+
+def view_of(setup: Setup, state: State, outputs: Outputs, tally: Tally) -> dict[str, object]:
+    estimate, service, journey = state.estimate, state.service, setup.journey
+    known = service.number >= 0 and not estimate.fault
+    leg = service.leg
+    view = {
+        "mode": setup.settings.mode,
+        "top_speed": journey.train.max_speed,
+        "speed": math.nan if estimate.fault.endswith("speed") else estimate.speed,
+        "position": journey.line.own_metre(estimate.position),
+        "ato": outputs.command.state,
+        "notice": outputs.notice,
+        "advice": outputs.advice,
+        "forecast": outputs.forecast,
+        "stop": leg.destination.name if leg else None,
+        "stop_distance": leg.destination.position - estimate.position if leg else math.nan,
+        "stop_error": tally.stop_error,
+        "stop_tolerance": setup.settings.stop_tolerance,
+        "used": tally.used,
+        "saved": tally.saved,
+        "plans": state.guidance.replans,
+    }
+    return {key: to_plain(value) for key, value in view.items()} | {
+        "ahead": _ahead(setup, state) if known else None
+    }
+
+
+def _ahead(setup: Setup, state: State) -> dict[str, object]:
+    journey, head, restrictions = setup.journey, state.estimate.position, state.service.restrictions
+    reach = next((r for r in _RANGES if r >= _LOOK_AHEAD * journey.train.max_speed), _RANGES[-1])
+
+    zones = [
+        z for z in head_limits(setup.track, restrictions) if z.end > head and z.start < head + reach
+    ]
+    edges = sorted(
+        {0.0, *(at - head for z in zones for at in (z.start, z.end) if 0 < at - head < reach)}
+    )
+    limits: list[tuple[float, float]] = []
+    for edge in edges:
+        speed = min(z.speed for z in zones if z.start <= head + edge + 1e-6 < z.end)
+        if not limits or speed != limits[-1][1]:
+            limits.append((edge, speed))
+
+    # The strip's scale is the square root of the distance, so the samples are spread like that.
+    marks = reach * np.linspace(0, 1, _GRADIENTS + 1) ** 2
+    slopes = np.diff(setup.track.mean_height(head + marks)) / np.diff(marks)
+    profile, plan = [], state.guidance.plan
+    if plan and state.service.leg and not (plan.provisional and plan.sheet is None):
+        run = plan.optimum.run
+        ways = (
+            min(reach, max(run.course.position[-1] - head, 0.0)) * np.linspace(0, 1, _POINTS) ** 2
+        )
+        speeds = np.sqrt(np.interp(head + ways, run.course.position, run.x))
+        profile = np.column_stack([ways, speeds]).round(1).tolist()
+    stops = [leg.destination for leg in state.service.legs[state.service.number :]]
+    return {
+        "reach": reach,
+        "limits": limits,
+        "gradients": np.column_stack([marks[:-1], marks[1:], slopes]).round(4).tolist(),
+        "profile": profile,
+        "restrictions": [
+            (max(r.start - head, 0.0), min(r.end - head, reach))
+            for r in (*journey.line.restrictions, *restrictions)
+            if r.end > head and r.start < head + reach
+        ],
+        "stops": [
+            (max(s.position - head, 0.0), s.name) for s in stops if s.position < head + reach
+        ],
+    }

@@ -1,0 +1,67 @@
+"""The cab's day: one service after another on one link, each with its own clock and recording."""
+
+import threading
+from collections.abc import Callable
+from datetime import datetime
+
+from hal.link import Link
+from hal.messages import AtoState
+from onboard.control.controller import News, Outputs
+from onboard.runtime.cab import Cab, Observer
+from onboard.runtime.config import Config
+from onboard.runtime.installation import Installation
+from onboard.runtime.loop import since
+from onboard.runtime.planner import ThreadPlanner
+from onboard.runtime.recorder import Recorder, default_folder
+
+
+class Duty:
+    def __init__(
+        self, config: Config, link: Link, note: Callable[[str], None], watcher: Observer | None
+    ) -> None:
+        self._config, self._link, self._note, self._watcher = config, link, note, watcher
+        self.cab: Cab | None = None
+        self.recorder: Recorder | None = None
+        self._planner: ThreadPlanner | None = None
+        self._offset = 0.0
+        self._carried = News()
+
+    @property
+    def may_change(self) -> bool:
+        """A new service forgets the old one's braking curves, so the train must be at rest."""
+        state = self.cab.state if self.cab else None
+        return state is None or (
+            state.estimate.speed < 0.1 and state.phase.state is not AtoState.ENGAGED
+        )
+
+    def begin(self, service: Installation, beat: float) -> Cab:
+        """Restrictions that the driver has entered carry over."""
+        if self.cab:
+            line, known = self.cab.setup.journey.line, self.cab.state.service.restrictions
+            self._carried = self._carried.plus(News(tuple(map(line.facing, known))))
+        threading.Thread(target=_close, args=(self._planner, self.recorder), daemon=True).start()
+        self._planner, self.recorder = ThreadPlanner(), None
+        self.cab = cab = Cab(service.setup, self._link, self._planner)
+        self._offset = (
+            0.0 if service.departure is None else since(service.departure, datetime.now())
+        ) - beat
+        if self._config.quota:
+            target = self._config.record or default_folder()
+            self.recorder = Recorder(target, self._config.quota, service.setup, self._note)
+        cab.observers += [observer for observer in (self.recorder, self._watcher) if observer]
+        return cab
+
+    def tick(self, beat: float, news: News) -> Outputs:
+        assert self.cab
+        carried, self._carried = self._carried, News()
+        return self.cab.tick(self._offset + beat, carried.plus(news))
+
+    def close(self) -> None:
+        _close(self._planner, self.recorder)
+        self._link.close()
+
+
+def _close(planner: ThreadPlanner | None, recorder: Recorder | None) -> None:
+    for part in (planner, recorder):
+        if part:
+            part.close()
