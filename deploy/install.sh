@@ -25,7 +25,7 @@ apt-get install -y --no-install-recommends gcc libc6-dev iproute2 python3-dev py
 id railcoast > /dev/null 2>&1 ||
     useradd --system --home-dir /var/lib/railcoast --shell /usr/sbin/nologin railcoast
 python3 -m venv /opt/railcoast
-/opt/railcoast/bin/pip install --upgrade "$here/..[display]"
+/opt/railcoast/bin/pip install --upgrade "$here/..[display,mqtt]"
 ln -sf /opt/railcoast/bin/railcoast /usr/local/bin/railcoast
 copy_files
 chown root:railcoast /etc/railcoast/railcoast.toml

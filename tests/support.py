@@ -11,6 +11,7 @@ from firmware_sim.ground import Ground, Limits
 from onboard.cli.rig import Rig
 from onboard.cli.scenario import scenario_of
 from onboard.control.settings import Settings, set_up
+from onboard.formats.files import holdings
 from onboard.model.line import Limit, Line, Ramp, Stop
 from onboard.model.train import Component, Envelope, Train
 from onboard.model.units import KMH, KWH
@@ -149,3 +150,9 @@ def assert_well_driven(meter, stop_m=0.3, arrival_s=2.0):
     for arrival in meter.arrivals:
         assert abs(arrival.stop_error) <= stop_m
         assert abs(arrival.arrival_error) <= arrival_s
+
+
+def read_file(path):
+    """The one thing that a file holds."""
+    (read,) = holdings(path).values()
+    return read()

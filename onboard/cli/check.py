@@ -4,25 +4,42 @@ import argparse
 import math
 from pathlib import Path
 
-from onboard.cli import terminal
-from onboard.formats.files import example_files, read_document, read_file
+from onboard.cli import outputs, terminal
+from onboard.formats import plausibility
+from onboard.formats.files import example_files, holdings
+from onboard.formats.holdings import Content, IncompleteError
+from onboard.formats.text import read_bytes
+from onboard.model.errors import InputError, collecting_warnings, warn
 from onboard.model.line import Line
 from onboard.model.timetable import Timetable
 from onboard.model.train import Train
 from onboard.model.units import KMH, KN
 from onboard.runtime import config
+from onboard.runtime.config import Config
 from onboard.runtime.installation import services_of
+
+_IS_CONFIG = config.FORMAT.encode()  # sought without zero bytes, to find it in UTF-16 too
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="a file or a shipped example")
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the first line among them")
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    outputs.check_outputs(arguments, "plot")
     paths = [path for name in arguments.files for path in example_files(name) or [Path(name)]]
-    reports = [{"path": str(path), **_report(path)} for path in paths]
+    with collecting_warnings() as warnings:
+        found = [(path, content) for path in paths for content in _contents(path)]
+        reports = [{"path": str(path), **_describe(content)} for path, content in found]
+        for _, content in found:
+            if not isinstance(content, Config):
+                plausibility.review(content)
+    terminal.warn(warnings)
+    if arguments.plot:
+        _plot(arguments.plot, [content for _, content in found if isinstance(content, Line)])
     if arguments.json:
-        terminal.print_json({"files": reports})
+        terminal.print_json({"files": reports, "warnings": warnings})
         return 0
     for report in reports:
         terminal.say(f"{report.pop('path')}: {report.pop('kind')}")
@@ -31,10 +48,31 @@ def execute(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _report(path: Path) -> dict[str, object]:
-    if read_document(path).text("format", "") != config.FORMAT:
-        return _describe(read_file(path))
-    found = config.read_config(path)
+def _contents(path: Path) -> list[Content | Config]:
+    if path.is_file() and _IS_CONFIG in read_bytes(path).replace(b"\0", b""):
+        return [config.read_config(path)]
+    found: list[Content | Config] = []
+    lacking = []
+    for read in holdings(path).values():
+        try:
+            found.append(read())
+        except IncompleteError as error:
+            lacking.append(error)
+            warn(error.source, error.place, error.cause)
+    if not found:
+        raise lacking[0]
+    return found
+
+
+def _plot(path: Path, lines: list[Line]) -> None:
+    from onboard.design.plots import plot_line
+
+    if not lines:
+        raise InputError(str(path), "--plot", "none of the files holds a line")
+    outputs.save(path, lambda file: plot_line(file, lines[0]))
+
+
+def _configuration(found: Config) -> dict[str, object]:
     services = services_of(found)
     setup = next(iter(services.values())).setup
     journey, settings = setup.journey, setup.settings
@@ -59,7 +97,9 @@ def _range(values: list[float]) -> list[float]:
     return [min(values, default=0.0), max(values, default=0.0)]
 
 
-def _describe(content: Line | Train | Timetable) -> dict[str, object]:
+def _describe(content: Content | Config) -> dict[str, object]:
+    if isinstance(content, Config):
+        return _configuration(content)
     facts: dict[str, object] = {"kind": type(content).__name__.lower(), "name": content.name}
     match content:
         case Line():

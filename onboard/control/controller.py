@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hal.messages import Advice, AtoState, Command, Forecast, Message
 from onboard.control import advice, ato, estimator, guidance, motion, phases, service
@@ -15,7 +15,7 @@ from onboard.control.plan import Job, Plan, Result, Situation
 from onboard.control.service import Service
 from onboard.control.settings import Mode, Setup
 from onboard.model.line import Limit
-from onboard.model.timetable import Leg
+from onboard.model.timetable import Leg, TimingPoint
 
 _SMALL = 1e-6  # s: tick times are sums, and not exact
 
@@ -29,13 +29,15 @@ class News(NamedTuple):
     """A leg's index, and its new arrival time."""
     delay: float = 0.0
     """Seconds by which the whole timetable moves earlier."""
+    lifted: tuple[Limit, ...] = ()
+    """Restrictions that earlier news brought."""
+    departures: tuple[tuple[int, float], ...] = ()
+    passing: tuple[tuple[int, tuple[TimingPoint, ...]], ...] = ()
 
-    def plus(self, other: "News") -> "News":
-        return News(
-            self.restrictions + other.restrictions,
-            self.arrivals + other.arrivals,
-            self.delay + other.delay,
-        )
+    def plus(self, later: "News") -> "News":
+        standing = tuple(limit for limit in self.restrictions if limit not in later.lifted)
+        first: tuple[Any, ...] = self._replace(restrictions=standing)
+        return News(*(mine + theirs for mine, theirs in zip(first, later, strict=True)))
 
 
 NO_NEWS = News()
@@ -148,12 +150,17 @@ def _planned_speed(setup: Setup, state: State) -> float:
 
 
 def _informed(setup: Setup, work: Service, news: News) -> Service:
-    if news.restrictions:
-        known = work.restrictions + tuple(map(setup.journey.line.facing, news.restrictions))
-        work = work._replace(restrictions=known)
+    if news.restrictions or news.lifted:
+        facing = setup.journey.line.facing
+        kept = (limit for limit in work.restrictions if facing(limit) not in news.lifted)
+        work = work._replace(restrictions=(*kept, *map(facing, news.restrictions)))
     if news.delay:
         legs = tuple(leg.shifted(-news.delay) for leg in work.legs)
         work = work._replace(legs=legs, may_leave=work.may_leave - news.delay)
+    for number, departure in news.departures:
+        work = service.revised(work, number, departure=departure)
+    for number, passing in news.passing:
+        work = service.revised(work, number, passing=passing)
     for number, arrival in news.arrivals:
         work = service.retimed(work, number, arrival)
     return work

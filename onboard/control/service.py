@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from onboard.control.briefing import Briefing, brief, reweighed
 from onboard.control.estimator import Estimate
@@ -110,18 +110,28 @@ def _on_leg(setup: Setup, service: Service, index: int, at_stop: bool, arrived: 
     return Service(service.legs, train, index, at_stop, may_leave, service.restrictions)
 
 
+def revised(service: Service, number: int, **times: Any) -> Service:
+    """Changes a leg that is still to be completed. Times from outside fix a floating timetable."""
+    if not max(service.number, 0) <= number < len(service.legs):
+        return service
+    old, service = service.legs[number], service._replace(floating=False)
+    leg = replace(old, **times)
+    if leg == old:
+        return service
+    if number == service.number and service.at_stop:
+        # An earlier departure cannot cut a dwell that has begun.
+        service = service._replace(may_leave=max(service.may_leave, leg.departure))
+    return service._replace(legs=(*service.legs[:number], leg, *service.legs[number + 1 :]))
+
+
 def retimed(service: Service, number: int, arrival: float) -> Service:
     """Moves one leg's arrival. The next departure follows if the minimum dwell needs it."""
-    legs = list(service.legs)
-    if not max(service.number, 0) <= number < len(legs):
+    service = revised(service, number, arrival=arrival)
+    if not service.number <= number < len(service.legs) - 1:
         return service
-    legs[number] = replace(legs[number], arrival=arrival)
-    if number + 1 < len(legs):
-        following = legs[number + 1]
-        legs[number + 1] = replace(
-            following, departure=max(following.departure, arrival + following.min_dwell)
-        )
-    return service._replace(legs=tuple(legs))
+    following = service.legs[number + 1]
+    departure = max(following.departure, arrival + following.min_dwell)
+    return revised(service, number + 1, departure=departure)
 
 
 def briefed(setup: Setup, service: Service, estimate: Estimate, lead: Lead) -> Service:

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import BinaryIO
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from onboard.design.analysis import Analysis
+from onboard.model.line import Line, Section
 from onboard.model.units import KMH, KN, KWH
 from onboard.planning.effort import Array
 from onboard.planning.results import Profile
@@ -90,6 +92,42 @@ def plot_journey(file: BinaryIO, analysis: Analysis) -> None:
         axes.grid(alpha=0.25)
     figure.align_ylabels()
     figure.savefig(file, format="svg", metadata={"Date": None})
+
+
+def plot_line(file: BinaryIO, line: Line) -> None:
+    """Writes a PNG of the limits, the height and the curves, as they were read."""
+    figure = Figure(figsize=(14, 7), layout="constrained")
+    speed, height, bend = figure.subplots(3, sharex=True, height_ratios=(2, 1, 1))
+
+    def km(sections: Sequence[Section]) -> list[float]:
+        return [line.own_metre(at) / 1000 for s in sections for at in (s.start, s.end)]
+
+    for limits, label, style in (
+        (line.limits, "limit", "-"),
+        (line.reverse_limits, "reverse", ":"),
+    ):
+        if limits:
+            values = [limit.speed / KMH for limit in limits for _ in range(2)]
+            speed.plot(km(limits), values, style, color=_LIMIT, label=label)
+    for number, limit in enumerate(line.restrictions):
+        label = "_" * bool(number) + "restriction"
+        speed.plot(km([limit]), [limit.speed / KMH] * 2, color=_RUN, linewidth=3, label=label)
+    rises = [0.5 * (r.at_start + r.at_end) * (r.end - r.start) for r in line.gradients]
+    heights = np.repeat(np.cumsum([0.0, *rises]), 2)[1:-1]
+    height.plot(km(line.gradients), heights, color=_RUN)
+    bends = [1e3 * abs(c) for r in line.curves for c in (0, r.at_start, r.at_end, 0)]
+    bend.plot(np.repeat(km(line.curves), 2), bends, color=_RUN, linewidth=0.9)
+
+    stops = [(stop.name, line.own_metre(stop.position)) for stop in line.stops]
+    speed.set(ylabel="speed (km/h)", ylim=(0, None), xlim=(stops[0][1] / 1e3, stops[-1][1] / 1e3))
+    speed.legend(loc="lower left", ncols=3, frameon=False)
+    height.set(ylabel="height (m)")
+    bend.set(ylabel="curvature (1/km)", xlabel="position (km)")
+    _name_stops(speed, stops)
+    for axes in (speed, height, bend):
+        axes.grid(alpha=0.25)
+    figure.suptitle(line.name, parse_math=False)
+    figure.savefig(file, format="png", dpi=110)
 
 
 def _name_stops(axes: Axes, stops: Sequence[tuple[str, float]]) -> None:

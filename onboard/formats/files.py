@@ -1,17 +1,27 @@
 """Opens a line, a train or a timetable, recognising the format from the content."""
 
-import json
 import os
-import re
-import tomllib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from onboard.formats import toml_line, toml_timetable, toml_train, ttobench
+from onboard.formats import (
+    documents,
+    railtoolkit,
+    sheets,
+    toml_line,
+    toml_timetable,
+    toml_train,
+    ttobench,
+)
+from onboard.formats.holdings import Content, Holdings
 from onboard.formats.record import Record, suggestion
-from onboard.formats.text import read_text
-from onboard.model.errors import InputError
+from onboard.formats.sfera import node, profiles
+from onboard.formats.table import parse_csv
+from onboard.formats.text import decode, read_bytes, read_text
+from onboard.formats.workbook import read_workbook
+from onboard.model.errors import InputError, warn
 from onboard.model.line import Line
 from onboard.model.timetable import Timetable
 from onboard.model.train import Train
@@ -20,22 +30,23 @@ FORMAT_VERSION = 1
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
 Source = str | os.PathLike[str]
-_Parser = Callable[[Record, str], Line | Train | Timetable]
+_Parser = tuple[type, Callable[[Record, str], Content]]
 _T = TypeVar("_T", Line, Train, Timetable)
 
 _OWN_FORMATS: dict[str, _Parser] = {
-    "railcoast-line": toml_line.parse_line,
-    "railcoast-train": toml_train.parse_train,
-    "railcoast-timetable": toml_timetable.parse_timetable,
+    "railcoast-line": (Line, toml_line.parse_line),
+    "railcoast-train": (Train, toml_train.parse_train),
+    "railcoast-timetable": (Timetable, toml_timetable.parse_timetable),
 }
 # TTOBench files do not say what they are; each kind has keys of its own.
 _TTOBENCH_KEYS: dict[str, _Parser] = {
-    "timing points": ttobench.parse_journey,
-    "speed limits": ttobench.parse_track,
-    "stops": ttobench.parse_track,
-    "max traction force": ttobench.parse_train,
-    "mass": ttobench.parse_train,
+    "timing points": (Timetable, ttobench.parse_journey),
+    "speed limits": (Line, ttobench.parse_track),
+    "stops": (Line, ttobench.parse_track),
+    "max traction force": (Train, ttobench.parse_train),
+    "mass": (Train, ttobench.parse_train),
 }
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def read_line(source: Source) -> Line:
@@ -70,30 +81,68 @@ def _read_as(source: Source, kind: type[_T]) -> _T:
     if not os.access(path, os.F_OK):
         hint = suggestion(str(source), example_names())
         raise InputError(str(source), "", f"no such file or shipped example{hint}")
-    found = read_file(path)
-    if not isinstance(found, kind):
-        cause = f"holds a {type(found).__name__.lower()}, but a {wanted} is needed here"
-        raise InputError(str(path), "", cause)
+    held = holdings(path)
+    if kind not in held:
+        others = " and a ".join(other.__name__.lower() for other in held)
+        raise InputError(str(path), "", f"holds a {others}, but a {wanted} is needed here")
+    found = held[kind]()
+    assert isinstance(found, kind)
     return found
 
 
 def read_document(path: Path) -> Record:
-    return _parse(read_text(path), str(path))
+    return documents.parse(read_text(path), str(path))
 
 
-def read_file(path: Path) -> Line | Train | Timetable:
-    """Whatever the file holds."""
-    document = read_document(path)
+def holdings(path: Path) -> Holdings:
+    """Whatever the file, or the folder of tables, holds; never nothing."""
+    held = _in_folder(path) if path.is_dir() else _in_file(path)
+    if not held:
+        raise InputError(str(path), "", "holds no line, train or timetable in a known format")
+    return held
+
+
+def _in_folder(path: Path) -> Holdings:
+    files = sorted(file for file in path.glob("*") if file.suffix.lower() in (".csv", ".tsv"))
+    tables = {file.stem: parse_csv(read_text(file), str(file)) for file in files}
+    return sheets.holdings(tables, str(path), path.name)
+
+
+def _in_file(path: Path) -> Holdings:
+    source, data = str(path), read_bytes(path)
+    if data.startswith(_ZIP):
+        return sheets.holdings(read_workbook(data, source), source, path.stem)
+    if data.startswith(_OLD_OFFICE):
+        raise InputError(source, "", "is an old or protected Excel file; save it as plain xlsx")
+    text = decode(data, source)
+    if text.lstrip().startswith("<"):
+        return profiles.holdings(node.parse(text, source), path.stem, partial(_beside, path))
+    if text.strip() and not documents.is_document(text):
+        sheet = parse_csv(text, source)
+        return sheets.holdings({"": sheet}, source, path.stem) if sheet else {}
+
+    document = documents.parse(text, source)
+    if "schema_version" in document:
+        return railtoolkit.holdings(document, path.stem)
     if "format" in document:
-        parser = _OWN_FORMATS[check_format(document, _OWN_FORMATS)]
+        kind, parser = _OWN_FORMATS[check_format(document, _OWN_FORMATS)]
         document.text("description", "")
-        return parser(document, document.text("name", path.stem))
-    for key, parser in _TTOBENCH_KEYS.items():
+        return {kind: partial(parser, document, document.text("name", path.stem))}
+    for key, (kind, parser) in _TTOBENCH_KEYS.items():
         if key in document and (key not in ("stops", "mass") or "metadata" in document):
-            return parser(document, document.section("metadata").text("id", path.stem))
+            name = document.section("metadata").text("id", path.stem)
+            return {kind: partial(parser, document, name)}
     known = ", ".join(_OWN_FORMATS)
-    cause = f"is not a TTOBench file, and has no format key (one of {known})"
-    raise InputError(str(path), "", cause)
+    cause = f"is not a TTOBench or railtoolkit file, and has no format key (one of {known})"
+    raise InputError(source, "", cause)
+
+
+def _beside(path: Path) -> Iterator[node.Node]:
+    for other in sorted(path.parent.glob("*.[xX][mM][lL]")):
+        try:
+            yield node.parse(read_text(other), str(other))
+        except InputError as error:
+            warn(error.source, error.place, f"{error.cause}; not searched for segments")
 
 
 def check_format(document: Record, known: Collection[str]) -> str:
@@ -106,33 +155,3 @@ def check_format(document: Record, known: Collection[str]) -> str:
     if str(version.content) != str(FORMAT_VERSION):
         version.fail(f"this Railcoast reads version {FORMAT_VERSION}, not {version.content!r}")
     return kind.text()
-
-
-def _parse(text: str, source: str) -> Record:
-    def without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
-        content: dict[str, object] = {}
-        for key, value in pairs:
-            if key in content:
-                raise InputError(source, key, "this key appears twice")
-            content[key] = value
-        return content
-
-    if not text.strip():
-        raise InputError(source, "", "the file is empty")
-    try:
-        if text.lstrip().startswith("{"):
-            return Record(json.loads(text, object_pairs_hook=without_repeats), source)
-        return Record(tomllib.loads(text), source)
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(source, place, f"not valid JSON: {error.msg}") from None
-    except tomllib.TOMLDecodeError as error:
-        cause, _, place = str(error).rpartition(" (at ")
-        cause = f"neither a JSON object nor valid TOML: {cause}"
-        raise InputError(source, re.sub(r"\)$", "", place), cause) from None
-    except RecursionError:
-        raise InputError(source, "", "is nested too deeply") from None
-    except InputError:
-        raise
-    except ValueError as error:  # an integer with thousands of digits
-        raise InputError(source, "", str(error).partition(";")[0]) from None

@@ -111,7 +111,7 @@ def _time(row: Record, previous: float) -> float:
 
 def _rows(path: Path, direction: int, period: float) -> Log:
     table, previous = [], -math.inf
-    for row in read_csv(path):
+    for row in read_csv(path).records():
         time = _time(row, previous)
         if time < previous:
             row.fail("the time runs backwards")

@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -88,6 +88,8 @@ class Value:
         ]
 
     def record(self) -> "Record":
+        if isinstance(self.content, Record):
+            return self.content
         if not isinstance(self.content, dict):
             self.fail(f"expected named values, found {self._shown()}")
         return Record(self.content, self.source, self.place)
@@ -102,21 +104,21 @@ class Record:
     def __init__(self, content: Mapping[str, object], source: str, place: str = "") -> None:
         self.source = source
         self.place = place
-        self._content = content
+        self.content = content
         self._known: set[str] = set()
 
     def __contains__(self, key: str) -> bool:
-        return key in self._content
+        return key in self.content
 
     def fail(self, cause: str) -> NoReturn:
         raise InputError(self.source, self.place, cause)
 
     def find(self, key: str) -> Value | None:
         self._known.add(key)
-        if self._content.get(key) is None:
+        if self.content.get(key) is None:
             return None
         place = f"{self.place}, {key}" if self.place else key
-        return Value(self._content[key], self.source, place)
+        return Value(self.content[key], self.source, place)
 
     def get(self, key: str) -> Value:
         return self.find(key) or self._missing([key])
@@ -142,7 +144,7 @@ class Record:
         found = [(value, size) for key, size in keys.items() if (value := self.find(key))]
         if len(found) > 1:
             self.fail(f"{name} is given in more than one unit")
-        if not found and name not in keys and name in self._content:
+        if not found and name not in keys and name in self.content:
             self.fail(f"{name!r} has no unit; call it {' or '.join(keys)}")
         return found[0][0].number(quantity, found[0][1]) if found else None
 
@@ -154,12 +156,27 @@ class Record:
 
     def close(self, *ignored: str) -> None:
         """Refuses a key that nobody asked for: a misspelt one would silently lose its value."""
-        for key in self._content:
+        for key in self.content:
             if key not in self._known and key not in ignored:
                 self.fail(f"unknown key {key!r}{suggestion(key, self._known)}")
 
+    def excuse(self) -> None:
+        """Nothing more is wanted from this record."""
+        self._known.update(self.content)
+
+    def strangers(self, ignored: Collection[str]) -> list[str]:
+        """The keys that nobody asked for, and that resemble none that was."""
+        return [
+            key
+            for key in self.content
+            if key not in self._known
+            and key not in ignored
+            and not difflib.get_close_matches(key, self._known, cutoff=0.75)
+            and not any(known.startswith(f"{key.rpartition('_')[0]}_") for known in self._known)
+        ]
+
     def _missing(self, keys: list[str]) -> NoReturn:
-        unread = [key for key in self._content if key not in self._known]
+        unread = [key for key in self.content if key not in self._known]
         nearest = difflib.get_close_matches(keys[0], unread, n=1, cutoff=0.75)
         hint = f" (is {nearest[0]!r} meant to be it?)" if nearest else ""
         self.fail(f"{' or '.join(keys)} is missing{hint}")

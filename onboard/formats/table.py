@@ -1,107 +1,158 @@
-"""The one table reader: rows written inline in a document, or in a CSV file beside it."""
+"""The one table reader: rows written inline in a document, in a CSV file, or on a sheet."""
 
 import csv
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice, zip_longest
 from pathlib import Path
 
+from onboard.formats import columns
 from onboard.formats.record import Record
 from onboard.formats.text import read_text
-from onboard.model.errors import InputError
+from onboard.model.errors import InputError, warn
 
+MAX_ROWS = 500_000
+_MOST_TITLE_ROWS = 50
 _DELIMITERS = ",;\t|"
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _DECIMAL_POINT = re.compile(r"[-+]?\d*\.\d+")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _COMMENT = re.compile(r"#(\s|$)")  # but not a spreadsheet's #DIV/0!
 _REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description")
-_COLUMN_NAME = re.compile(r"[a-z][a-z0-9_]*")
+# A header has two of these, or one among bare keys; "Limits, up line" is a title.
+_KNOWN = re.compile(
+    r"(position|from|to|name|stop|pass|arrival|departure|limit|gradient|radius|speed|force"
+    r"|time|timestamp|latitude|longitude|key|value|efficiency|deceleration|cross_section|c)(_.*)?"
+)
+
+Cells = list[tuple[int, list[str]]]
+"""Rows with their numbers."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table from its header row on."""
+
+    source: str
+    label: str
+    """What a row is called in messages, before its number."""
+    cells: Cells
+
+    def keys(self, table: str = "") -> list[str]:
+        return [columns.key_of(title, table) for title in self.cells[0][1]]
+
+    def records(self, table: str = "") -> list[Record]:
+        keys, (header, _), body = self.keys(table), self.cells[0], self.cells[1:]
+        for key in keys:
+            if key and keys.count(key) > 1:
+                raise InputError(self.source, f"{self.label} {header}", f"{key!r} appears twice")
+        decimal_comma, records = self._uses_decimal_comma(keys), []
+        for number, cells in body:
+            place, content = f"{self.label} {number}", {}
+            for key, cell in zip_longest(keys, cells, fillvalue=""):
+                if cell and not key:
+                    raise InputError(self.source, place, "a value stands under no column name")
+                if decimal_comma and _DECIMAL_COMMA.fullmatch(cell):
+                    cell = cell.replace(",", ".")
+                if cell:
+                    name, value = columns.entry(key, cell, self.source, place)
+                    content[name] = value
+            records.append(Record(content, self.source, place))
+        return records
+
+    def _uses_decimal_comma(self, keys: list[str]) -> bool:
+        """A comma in a number is a decimal mark only if the table leaves no other reading."""
+        cells = [
+            (n, key, cell)
+            for n, row in self.cells[1:]
+            for key, cell in zip(keys, row, strict=False)
+            if key not in _REMARKS
+        ]
+        commas = [each for each in cells if _DECIMAL_COMMA.fullmatch(each[2])]
+        if not commas:
+            return False
+        mixed = any(_DECIMAL_POINT.fullmatch(cell) for *_, cell in cells)
+        # Kilometres are usually written to the metre.
+        if mixed or all(_MAYBE_THOUSANDS.fullmatch(c) and k[-3:] != "_km" for _, k, c in commas):
+            number, _, cell = commas[0]
+            cause = f"the comma in {cell!r} may mark decimals or thousands; write numbers as 1234.5"
+            raise InputError(self.source, f"{self.label} {number}", cause)
+        return True
 
 
 def rows(parent: Record, key: str, *, required: bool = False) -> Iterator[Record]:
     """The rows of the table under `key`. Each is checked for unknown keys once it has been read."""
-    value = parent.get(key) if required else parent.find(key)
-    if value is None:
-        return
-    if isinstance(value.content, str):
-        records = read_csv(Path(parent.source).parent / value.text())
-    else:
-        records = [item.record() for item in value.items()]
+    records = table_of(parent, key)
     if required and not records:
-        value.fail("the table is empty")
+        parent.get(key).fail("the table is empty")
+    return checked(parent, key, records)
+
+
+def table_of(parent: Record, key: str) -> list[Record]:
+    value = parent.find(key)
+    if value is None:
+        return []
+    if isinstance(value.content, str):
+        return read_csv(Path(parent.source).parent / value.text()).records(key)
+    if isinstance(value.content, Sheet):
+        return value.content.records(key)
+    return [item.record() for item in value.items()]
+
+
+def checked(parent: Record, key: str, records: list[Record]) -> Iterator[Record]:
+    """A sheet may have further columns, unless one looks like a misspelt key."""
+    lenient, ignored = isinstance(parent.content.get(key), str | Sheet), list(_REMARKS)
     for record in records:
         yield record
-        record.close(*_REMARKS)
+        for column in record.strangers(ignored) if lenient else ():
+            warn(record.source, record.place, f"the column {column!r} is not used")
+            ignored.append(column)
+        record.close(*ignored)
 
 
-def read_csv(path: Path) -> list[Record]:
-    source, text = str(path), read_text(path)
-    tables = [_split(text, delimiter, source) for delimiter in _DELIMITERS]
-    headers = [(_header_index(table), table) for table in tables]
-    found = [(table[index:]) for index, table in headers if index is not None]
-    if not found:
-        raise InputError(source, "", "no header row with column names, such as from_km,to_km")
-    (header_line, header), *body = min(found, key=lambda table: table[0][0])
-
-    names = [_column_name(cell) for cell in header]
-    for name in names:
-        if name and names.count(name) > 1:
-            raise InputError(source, f"line {header_line}", f"column {name!r} appears twice")
-    decimal_comma = _uses_decimal_comma(body, source)
-    records = []
-    for line, cells in body:
-        if any(
-            cell and not name
-            for name, cell in zip([*names, *[""] * len(cells)], cells, strict=False)
-        ):
-            raise InputError(source, f"line {line}", "a value stands under no column name")
-        if decimal_comma:
-            cells = [c.replace(",", ".") if _DECIMAL_COMMA.fullmatch(c) else c for c in cells]
-        content = {name: cell or None for name, cell in zip(names, cells, strict=False) if name}
-        records.append(Record(content, source, f"line {line}"))
-    return records
+def sheet_of(rows_: Iterator[tuple[int, list[str]]], source: str, label: str) -> Sheet | None:
+    """None if no header stands among the first rows."""
+    filled = ((number, [_trimmed(cell) for cell in row]) for number, row in rows_)
+    wanted = ((n, cells) for n, cells in filled if any(cells) and not _COMMENT.match(cells[0]))
+    header = next((row for row in islice(wanted, _MOST_TITLE_ROWS) if _is_header(row[1])), None)
+    if header is None:
+        return None
+    body = list(islice(wanted, MAX_ROWS + 1))
+    if len(body) > MAX_ROWS:
+        raise InputError(source, f"{label} {body[-1][0]}", f"a table may have {MAX_ROWS} rows")
+    return Sheet(source, label, [header, *body])
 
 
-_Rows = list[tuple[int, list[str]]]
+def parse_csv(text: str, source: str) -> Sheet | None:
+    def numbered(delimiter: str) -> Iterator[tuple[int, list[str]]]:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        try:
+            yield from ((reader.line_num, row) for row in reader)
+        except csv.Error as error:
+            raise InputError(source, f"line {reader.line_num}", str(error)) from None
+
+    sheets = (sheet_of(numbered(delimiter), source, "line") for delimiter in _DELIMITERS)
+    return min(filter(None, sheets), key=lambda sheet: sheet.cells[0][0], default=None)
 
 
-def _split(text: str, delimiter: str, source: str) -> _Rows:
-    """Numbered rows of trimmed cells, without empty rows and comments."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        table = [(reader.line_num, [_trimmed(cell) for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise InputError(source, f"line {reader.line_num}", str(error)) from None
-    return [(line, cells) for line, cells in table if any(cells) and not _COMMENT.match(cells[0])]
+def read_csv(path: Path) -> Sheet:
+    sheet = parse_csv(read_text(path), str(path))
+    if sheet is None:
+        raise InputError(str(path), "", "no header row with column names, such as from_km,to_km")
+    return sheet
 
 
 def _trimmed(cell: str) -> str:
     return cell.strip().replace("\N{MINUS SIGN}", "-")
 
 
-def _column_name(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", cell.lower())
-
-
-def _header_index(table: _Rows) -> int | None:
-    """The first row that holds two or more column names and nothing else. Titles come before."""
-    for index, (_, cells) in enumerate(table):
-        names = [_column_name(cell) for cell in cells if cell]
-        if len(names) > 1 and all(_COLUMN_NAME.fullmatch(name) for name in names):
-            return index
-    return None
-
-
-def _uses_decimal_comma(body: _Rows, source: str) -> bool:
-    """A comma in a number is a decimal mark only if the table leaves no other reading."""
-    cells = [(line, cell) for line, row in body for cell in row]
-    commas = [(line, cell) for line, cell in cells if _DECIMAL_COMMA.fullmatch(cell)]
-    if not commas:
-        return False
-    mixed = any(_DECIMAL_POINT.fullmatch(cell) for _, cell in cells)
-    if mixed or all(_MAYBE_THOUSANDS.fullmatch(cell) for _, cell in commas):
-        line, cell = commas[0]
-        cause = f"the comma in {cell!r} may mark decimals or thousands; write numbers as 1234.5"
-        raise InputError(source, f"line {line}", cause)
-    return True
+def _is_header(cells: list[str]) -> bool:
+    keys = [columns.key_of(cell[:100], "") for cell in cells[:100] if cell]
+    known = sum(bool(_KNOWN.fullmatch(key)) for key in keys)
+    return (
+        known > (not all(re.fullmatch(r"[a-z_]+", cell) for cell in cells))
+        and len(keys) > 1
+        and not any(key[:1].isdigit() for key in keys)
+    )

@@ -1,9 +1,10 @@
 """Turns a file's bytes into text, however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
-from onboard.model.errors import InputError
+from onboard.model.errors import InputError, warn
 
 MAX_BYTES = 64 * 2**20
 
@@ -17,8 +18,7 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, legacy: str | None = None) -> str:
-    """The file's text, with Unix line ends. `legacy` is the code page that its format has."""
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -26,17 +26,27 @@ def read_text(path: Path, legacy: str | None = None) -> str:
         raise InputError(str(path), "", f"cannot be read ({error.strerror})") from None
     if len(data) > MAX_BYTES:
         raise InputError(str(path), "", f"is larger than {MAX_BYTES // 2**20} MiB")
+    return data
 
+
+def read_text(path: Path, legacy: str | None = None) -> str:
+    return decode(read_bytes(path), str(path), legacy)
+
+
+def decode(data: bytes, source: str, legacy: str | None = None) -> str:
+    """With Unix line ends. `legacy` is the code page that the format or the file itself states."""
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        if legacy is None:
-            # A code page cannot be told from its neighbours, and a wrong guess garbles names.
-            line = data.count(b"\n", 0, error.start) + 1
-            cause = f"byte 0x{data[error.start]:02x} is not {encoding.upper()}; save it as UTF-8"
-            raise InputError(str(path), f"line {line}", cause) from None
-        text = data.decode(legacy, "replace")
+        place = f"line {data.count(0x0A, 0, error.start) + 1}"
+        cause = f"byte 0x{data[error.start]:02x} is not {encoding.upper()}"
+        if encoding != "utf-8":
+            raise InputError(source, place, f"{cause}; save it as UTF-8") from None
+        legacy = legacy or _declared(data)
+        if legacy is None:  # a code page cannot be told from its neighbours
+            warn(source, place, f"{cause}, so the file is read as Windows-1252; check its names")
+        text = data.decode(legacy or "cp1252", "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
@@ -51,3 +61,10 @@ def _encoding(data: bytes) -> str:
     if head[0::2].count(0) > len(head) / 4:
         return "utf-16-be"
     return "utf-8"
+
+
+def _declared(data: bytes) -> str | None:
+    """The single-byte encoding that an XML declaration names."""
+    pattern = rb"""\s*<\?xml[^>]*encoding=["'](iso-8859-(?:[1-9]|15)|windows-125[0-8])["']"""
+    match = re.match(pattern, data[:200], re.IGNORECASE)
+    return match[1].decode() if match else None

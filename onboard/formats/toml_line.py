@@ -1,13 +1,14 @@
 """The project's own line file. docs/files.md describes it."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from onboard.formats import record as q
 from onboard.formats.record import Quantity, Record
-from onboard.formats.table import rows
+from onboard.formats.table import checked, rows, table_of
 from onboard.model.line import (
     CurveLaw,
     Limit,
@@ -30,100 +31,150 @@ _LATITUDE = Quantity({"deg": 1.0}, -90.0, 90.0)
 _LONGITUDE = _LATITUDE.between(-180.0, 180.0)
 _LEAST_RADIUS = 10.0
 
+_COVERING = ("limits", "reverse_limits", "gradients", "curves")
+
 _S = TypeVar("_S", bound=Section)
 
 
+class _Axis(NamedTuple):
+    """The line in the order of its stops. Where the posts fall, positions change sign."""
+
+    sign: int
+    extent: Section
+
+    def at(self, row: Record) -> float:
+        return self.sign * row.number("position", q.POSITION) + 0.0
+
+    def named(self, position: float) -> str:
+        return f"{self.sign * position + 0.0:.10g} m"
+
+
+class _Span(NamedTuple):
+    row: Record
+    start: float
+    end: float
+    backwards: bool
+    """Whether the row is written against the order of the stops."""
+
+
 def parse_line(document: Record, name: str) -> Line:
-    stops = _stops(document)
-    extent = Section(stops[0].position, stops[-1].position)
+    stops, sign = _stops(document)
+    axis = _Axis(sign, Section(stops[0].position, stops[-1].position))
+    curves = [(span.row, _curve(span)) for span in _spans(document, "curves", axis)]
+    tunnels = [(span.row, _tunnel(span)) for span in _spans(document, "tunnels", axis)]
+    neutral = [(s.row, Section(s.start, s.end)) for s in _spans(document, "neutral_sections", axis)]
+    document.get("limits")
     line = Line(
         name=name,
         source=document.source,
         stops=stops,
-        limits=_covering(_limits(document, "limits", required=True), extent),
-        reverse_limits=_covering(_limits(document, "reverse_limits"), extent),
-        restrictions=tuple(limit for _, limit in _limits(document, "restrictions")),
-        gradients=_gradients(document, extent),
-        curves=_apart([(row, _curve(row)) for row in rows(document, "curves")]),
+        limits=_covering(_limits(document, "limits", axis), axis),
+        reverse_limits=_covering(_limits(document, "reverse_limits", axis), axis),
+        restrictions=tuple(limit for _, limit in _limits(document, "restrictions", axis)),
+        gradients=_gradients(document, axis),
+        curves=_apart(curves, axis),
         curve_laws=(CurveLaw(0.0, document.number("curve_constant", _CURVE_CONSTANT, 0.8)),),
-        tunnels=_apart([(row, _tunnel(row)) for row in rows(document, "tunnels")]),
-        neutral_sections=_apart(
-            [(row, Section(*_span(row))) for row in rows(document, "neutral_sections")]
-        ),
-        supply=_supply(document.section("supply")) if "supply" in document else None,
-        waypoints=_waypoints(document),
+        tunnels=_apart(tunnels, axis),
+        neutral_sections=_apart(neutral, axis),
+        supply=_supply(document.section("supply"), axis) if "supply" in document else None,
+        waypoints=_waypoints(document, axis),
+        direction=sign,
     )
+    if not line.limits:
+        document.get("limits").fail("the table is empty")
     document.close()
     return line
 
 
-def _stops(document: Record) -> tuple[Stop, ...]:
+def _stops(document: Record) -> tuple[tuple[Stop, ...], int]:
     stops = [
         (row, Stop(row.get("name").text(), row.number("position", q.POSITION)))
         for row in rows(document, "stops", required=True)
     ]
     if len(stops) < 2:
         document.get("stops").fail("a line needs at least two stops")
+    sign = 1 if stops[-1][1].position >= stops[0][1].position else -1
     for (_, previous), (row, stop) in pairwise(stops):
-        if stop.position <= previous.position + SAME_PLACE:
+        if sign * (stop.position - previous.position) <= SAME_PLACE:
             row.fail(f"{stop.name} does not lie beyond {previous.name}")
-    return tuple(stop for _, stop in stops)
+    return tuple(replace(stop, position=sign * stop.position + 0.0) for _, stop in stops), sign
 
 
-def _span(row: Record) -> tuple[float, float]:
-    start, end = row.number("from", q.POSITION), row.number("to", q.POSITION)
-    if end <= start:
-        row.fail(f"the section ends at {end:.10g} m, not beyond its start at {start:.10g} m")
-    return start, end
+def _spans(document: Record, key: str, axis: _Axis) -> Iterator[_Span]:
+    """Rows have `from` and `to`; or in a table that covers the line, only where each begins.
+
+    A table may run either way, but not both.
+    """
+    records = table_of(document, key)
+    stepped = key in _COVERING and any(k.startswith("position") for r in records for k in r.content)
+    if stepped:
+        edges = [axis.at(row) for row in records]
+        backwards = edges[-1] < edges[0]
+        last = axis.extent.start if backwards else axis.extent.end
+        ends = list(pairwise([*edges, (min if backwards else max)(last, edges[-1])]))
+    else:
+        ends = [
+            (axis.sign * r.number("from", q.POSITION), axis.sign * r.number("to", q.POSITION))
+            for r in records
+        ]
+        backwards = 2 * sum(end < start for start, end in ends) > len(ends)
+    for row, (start, end) in zip(checked(document, key, records), ends, strict=True):
+        if stepped and start == end and row is records[-1]:
+            row.excuse()  # it only marks the end
+        elif start == end or (end < start) != backwards:
+            begins, stops = axis.named(start), axis.named(end)
+            row.fail(f"the section ends at {stops}, not beyond its start at {begins}")
+        else:
+            yield _Span(row, min(start, end) + 0.0, max(start, end) + 0.0, backwards)
 
 
-def _apart(sections: list[tuple[Record, _S]]) -> tuple[_S, ...]:
+def _apart(sections: list[tuple[Record, _S]], axis: _Axis) -> tuple[_S, ...]:
     """The sections in order, none overlapping the next."""
     sections.sort(key=lambda pair: pair[1].start)
     for (earlier, previous), (row, section) in pairwise(sections):
         if section.start < previous.end - SAME_PLACE or section.start == previous.start:
-            row.fail(f"overlaps {earlier.place} from {section.start:.10g} m")
+            row.fail(f"overlaps {earlier.place} from {axis.named(section.start)}")
     return tuple(section for _, section in sections)
 
 
-def _covering(sections: list[tuple[Record, _S]], extent: Section) -> tuple[_S, ...]:
+def _covering(sections: list[tuple[Record, _S]], axis: _Axis) -> tuple[_S, ...]:
     """The sections in order, each ending exactly where the next begins, over the whole line."""
-    ordered = _apart(sections)
+    ordered, extent = _apart(sections, axis), axis.extent
     if not ordered:
         return ()
     reached = extent.start
     for row, section in sections:
         if section.start > reached + SAME_PLACE:
-            row.fail(f"nothing is given from {reached:.10g} m to {section.start:.10g} m")
+            row.fail(f"nothing is given from {axis.named(reached)} to {axis.named(section.start)}")
         reached = section.end
     if reached < extent.end - SAME_PLACE:
-        sections[-1][0].fail(f"the table ends at {reached:.10g} m, the line at {extent.end:.10g} m")
+        cause = f"the table ends at {axis.named(reached)}, the line at {axis.named(extent.end)}"
+        sections[-1][0].fail(cause)
     return (*(replace(a, end=b.start) for a, b in pairwise(ordered)), ordered[-1])
 
 
-def _limits(document: Record, key: str, *, required: bool = False) -> list[tuple[Record, Limit]]:
+def _limits(document: Record, key: str, axis: _Axis) -> list[tuple[Record, Limit]]:
     return [
-        (row, Limit(*_span(row), row.number("limit", q.LIMIT)))
-        for row in rows(document, key, required=required)
+        (row, Limit(start, end, row.number("limit", q.LIMIT)))
+        for row, start, end, _ in _spans(document, key, axis)
     ]
 
 
-def _gradients(document: Record, extent: Section) -> tuple[Ramp, ...]:
+def _gradients(document: Record, axis: _Axis) -> tuple[Ramp, ...]:
     """Each change of gradient is rounded by a vertical curve, centred on it, if a radius is set."""
     usual_radius = document.number("vertical_radius", q.LENGTH, 0.0)
     sections, radii = [], {}
-    for row in rows(document, "gradients"):
-        gradient = row.number("gradient", q.GRADIENT)
-        section = Ramp(*_span(row), gradient, gradient)
-        sections.append((row, section))
-        radii[section.start] = row.number("vertical_radius", q.LENGTH, usual_radius)
+    for row, start, end, backwards in _spans(document, "gradients", axis):
+        gradient = (-1 if backwards else 1) * row.number("gradient", q.GRADIENT)
+        sections.append((row, Ramp(start, end, gradient, gradient)))
+        radii[end if backwards else start] = row.number("vertical_radius", q.LENGTH, usual_radius)
 
-    steps = _covering(sections, extent)
+    steps = _covering(sections, axis)
     ramps = list(steps[:1])
     for before, after in pairwise(steps):
         # A curve takes at most half of either neighbour, so that it cannot meet the next one.
         reach = 0.5 * min(
-            radii[after.start] * abs(after.at_start - before.at_end),
+            radii.get(after.start, usual_radius) * abs(after.at_start - before.at_end),
             before.end - before.start,
             after.end - after.start,
         )
@@ -133,36 +184,46 @@ def _gradients(document: Record, extent: Section) -> tuple[Ramp, ...]:
     return tuple(ramp for ramp in ramps if ramp.end > ramp.start)
 
 
-def _curve(row: Record) -> Ramp:
+def _curve(span: _Span) -> Ramp:
+    row = span.row
     radius = row.number("radius", q.RADIUS)
     radii = (radius, row.number("end_radius", q.RADIUS, radius))
     if any(0 < abs(radius) < _LEAST_RADIUS for radius in radii):
         row.fail(f"a radius must be 0 (straight) or at least {_LEAST_RADIUS:g} m")
-    return Ramp(*_span(row), *(1 / (radius or math.inf) for radius in radii))
+    first, second = (1 / (radius or math.inf) for radius in radii)
+    return Ramp(span.start, span.end, *((-second, -first) if span.backwards else (first, second)))
 
 
-def _tunnel(row: Record) -> Tunnel:
+def _tunnel(span: _Span) -> Tunnel:
+    row = span.row
     factor, area = row.optional("factor", q.FACTOR), row.optional("cross_section", q.AREA)
     if (factor is None) == (area is None):
         row.fail("give either factor or cross_section_m2")
-    return Tunnel(*_span(row), factor or 1.0, area)
+    return Tunnel(span.start, span.end, factor or 1.0, area)
 
 
-def _waypoints(document: Record) -> tuple[Waypoint, ...]:
-    points: list[Waypoint] = []
-    for row in rows(document, "coordinates"):
-        degrees = row.number("latitude", _LATITUDE), row.number("longitude", _LONGITUDE)
-        points.append(Waypoint(row.number("position", q.POSITION), *degrees))
-        if len(points) > 1 and points[-1].position <= points[-2].position:
-            row.fail("the position must rise from row to row")
+def _waypoints(document: Record, axis: _Axis) -> tuple[Waypoint, ...]:
+    points = [
+        (
+            row,
+            Waypoint(
+                axis.at(row), row.number("latitude", _LATITUDE), row.number("longitude", _LONGITUDE)
+            ),
+        )
+        for row in rows(document, "coordinates")
+    ]
     if len(points) == 1:
         document.get("coordinates").fail("a centre line needs at least two points")
-    return tuple(points)
+    way = -1 if points and points[-1][1].position < points[0][1].position else 1
+    for (_, previous), (row, point) in pairwise(points):
+        if way * (point.position - previous.position) <= 0:
+            row.fail("the position must rise, or fall, from row to row")
+    return tuple(point for _, point in points[::way])
 
 
-def _supply(section: Record) -> Supply:
+def _supply(section: Record, axis: _Axis) -> Supply:
     substations = [
-        Substation(row.number("position", q.POSITION), row.number("resistance", _RESISTANCE, 0.0))
+        Substation(axis.at(row), row.number("resistance", _RESISTANCE, 0.0))
         for row in rows(section, "substations", required=True)
     ]
     if len({substation.position for substation in substations}) < len(substations):

@@ -1,5 +1,9 @@
 """The one error that means "the input is at fault"."""
 
+import contextlib
+import warnings
+from collections.abc import Iterator
+
 
 class InputError(ValueError):
     """Bad input. The message names the file or option, the place in it and the cause."""
@@ -12,3 +16,21 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return ": ".join(part for part in (self.source, self.place, self.cause) if part)
+
+
+class InputWarning(UserWarning):
+    """Something that a reader assumed or left out, and that the user should know."""
+
+
+def warn(source: str, place: str, cause: str) -> None:
+    warnings.warn(InputWarning(str(InputError(source, place, cause))), stacklevel=2)
+
+
+@contextlib.contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """The list is filled on leaving, with each message once."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        yield messages
+    assert caught is not None
+    messages += dict.fromkeys(str(w.message) for w in caught if w.category is InputWarning)

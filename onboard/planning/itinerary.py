@@ -75,13 +75,15 @@ def _locate(line: Line, call: Call) -> Stop:
         names = [stop.name for stop in line.stops]
         return line.stops[_named(call.name, names, call.source, call.place)]
     start, end = line.stops[0].position, line.stops[-1].position
-    if not start - SAME_PLACE <= call.position <= end + SAME_PLACE:
-        cause = f"{call.position:.10g} m is not on {line.name} ({start:.10g} m to {end:.10g} m)"
+    position = line.direction * call.position
+    if not start - SAME_PLACE <= position <= end + SAME_PLACE:
+        extent = f"{line.own_metre(start):.10g} m to {line.own_metre(end):.10g} m"
+        cause = f"{call.position:.10g} m is not on {line.name} ({extent})"
         raise InputError(call.source, call.place, cause)
     for stop in line.stops:
-        if abs(stop.position - call.position) <= SAME_PLACE:
+        if abs(stop.position - position) <= SAME_PLACE:
             return replace(stop, name=call.name or stop.name)
-    return Stop(call.name or f"km {call.position / 1000:g}", call.position)
+    return Stop(call.name or f"km {call.position / 1000:g}", position)
 
 
 def _check_order(calls: list[Placed], timetable: Timetable) -> None:

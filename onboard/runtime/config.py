@@ -16,6 +16,7 @@ from onboard.formats.files import check_format, example_names, read_document
 from onboard.formats.record import Quantity, Record
 from onboard.formats.table import rows
 from onboard.formats.toml_timetable import time_of_day
+from onboard.runtime.broker import Broker, read_broker
 from onboard.runtime.recorder import QUOTA
 
 FORMAT = "railcoast-config"
@@ -62,6 +63,7 @@ class Config:
     quota: float = QUOTA
     """Bytes of recordings; 0 turns recording off."""
     listen: Listen | None = None
+    broker: Broker | None = None
     services: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """By name, the fields in which each further service differs."""
     speed_repeats: bool = False
@@ -87,6 +89,7 @@ def read_config(path: Path) -> Config:
         record=path.parent / folder.text() if (folder := document.find("recordings")) else None,
         quota=document.number("quota", Quantity({"mb": 1e6}, 0.0, 1e15), QUOTA),
         listen=_listen(document.section("display")) if "display" in document else None,
+        broker=read_broker(document.section("sfera")) if "sfera" in document else None,
         services={row.get("name").text(): _service(row) for row in rows(document, "services")},
         speed_repeats=controller.flag("speed_repeats"),
         tuning={name: value for name, value in tuning.items() if value is not None},

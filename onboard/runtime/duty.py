@@ -1,6 +1,7 @@
 """The cab's day: one service after another on one link, each with its own clock and recording."""
 
 import threading
+import time
 from collections.abc import Callable
 from datetime import datetime
 
@@ -9,6 +10,7 @@ from hal.messages import AtoState
 from onboard.control.controller import News, Outputs
 from onboard.runtime.cab import Cab, Observer
 from onboard.runtime.config import Config
+from onboard.runtime.ground import Ground
 from onboard.runtime.installation import Installation
 from onboard.runtime.loop import since
 from onboard.runtime.planner import ThreadPlanner
@@ -23,6 +25,7 @@ class Duty:
         self.cab: Cab | None = None
         self.recorder: Recorder | None = None
         self._planner: ThreadPlanner | None = None
+        self._ground: Ground | None = None
         self._offset = 0.0
         self._carried = News()
 
@@ -35,7 +38,7 @@ class Duty:
         )
 
     def begin(self, service: Installation, beat: float) -> Cab:
-        """Restrictions that the driver has entered carry over."""
+        """Restrictions carry over."""
         if self.cab:
             line, known = self.cab.setup.journey.line, self.cab.state.service.restrictions
             self._carried = self._carried.plus(News(tuple(map(line.facing, known))))
@@ -45,6 +48,10 @@ class Duty:
         self._offset = (
             0.0 if service.departure is None else since(service.departure, datetime.now())
         ) - beat
+        if self._ground:
+            self._ground.close()
+        zero = time.time() - self._offset - beat
+        self._ground = Ground(service.broker, cab, zero, self._note) if service.broker else None
         if self._config.quota:
             target = self._config.record or default_folder()
             self.recorder = Recorder(target, self._config.quota, service.setup, self._note)
@@ -54,9 +61,13 @@ class Duty:
     def tick(self, beat: float, news: News) -> Outputs:
         assert self.cab
         carried, self._carried = self._carried, News()
+        if self._ground:
+            news = news.plus(self._ground.news())
         return self.cab.tick(self._offset + beat, carried.plus(news))
 
     def close(self) -> None:
+        if self._ground:
+            self._ground.close()
         _close(self._planner, self.recorder)
         self._link.close()
 

@@ -13,9 +13,10 @@ from hal.url import Address
 from onboard.control.service import check_drivable
 from onboard.control.settings import Mode, Setup, Sources, set_up, settings_for
 from onboard.formats.files import read_line, read_timetable, read_train
-from onboard.model.errors import InputError
+from onboard.model.errors import InputError, collecting_warnings
 from onboard.model.timetable import Journey
 from onboard.planning.schedule import schedule
+from onboard.runtime.broker import Broker
 from onboard.runtime.config import Config
 
 _FOR_ATO = ("speed", "odometer", "balise", *SWITCHES, "force_demand", "ato_active")
@@ -27,6 +28,7 @@ class Installation:
     departure: float | None
     """The scheduled time of day, if it is known."""
     connections: tuple[tuple[Address, Translator], ...]
+    broker: Broker | None = None
 
     def connect(self) -> Link:
         """A device that is not there yet is waited for, like one that is unplugged later."""
@@ -41,15 +43,19 @@ class Installation:
 def journey_of(config: Config) -> Journey:
     if config.line is None or config.train is None:
         raise InputError(config.source, "", "a line and a train are needed")
-    return schedule(
-        read_line(config.line),
-        read_train(config.train),
-        read_timetable(config.timetable) if config.timetable else None,
+    with collecting_warnings() as assumed:
+        line, train = read_line(config.line), read_train(config.train)
+        timetable = read_timetable(config.timetable) if config.timetable else None
+    journey = schedule(
+        line,
+        train,
+        timetable,
         origin=config.origin,
         destination=config.destination,
         time=config.time,
         supplement=config.supplement,
     )
+    return replace(journey, warnings=(*assumed, *journey.warnings))
 
 
 def set_up_for(config: Config, journey: Journey, sources: Sources, *, floating: bool) -> Setup:
@@ -74,7 +80,7 @@ def install(config: Config) -> Installation:
     connections = [(config.link, Nmea() if config.link.kind == "nmea" else translator_for(config))]
     if config.gnss:
         connections.append((config.gnss, Nmea()))
-    return Installation(setup, departure, tuple(connections))
+    return Installation(setup, departure, tuple(connections), config.broker)
 
 
 def services_of(config: Config) -> dict[str, Installation]:
@@ -86,10 +92,12 @@ def services_of(config: Config) -> dict[str, Installation]:
     journey = first.setup.journey
     services = {journey.name: first}
     for name, other in config.services.items():
-        services[name] = install(replace(config, time=None, **other))
+        services[name] = install(replace(config, time=None, broker=None, **other))
     if not config.services and not config.timetable:
         last = config.destination if config.destination is not None else len(journey.line.stops) - 1
-        back = replace(config, origin=last, destination=config.origin or 0, departure=None)
+        back = replace(
+            config, origin=last, destination=config.origin or 0, departure=None, broker=None
+        )
         with contextlib.suppress(InputError):  # a train may manage a line one way only
             returning = install(back)
             services.setdefault(returning.setup.journey.name, returning)

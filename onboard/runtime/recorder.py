@@ -14,7 +14,7 @@ from onboard.control.controller import Inputs, Outputs, State
 from onboard.control.settings import Setup
 from onboard.runtime.recording import RecordingWriter
 
-QUOTA = 2e9  # bytes: about 70 hours
+QUOTA = 2e9  # bytes: about 95 hours
 
 _NAME = re.compile(r"railcoast-(\d+)-\d{8}T\d{6}\.mcap")
 _BACKLOG = 600  # ticks that may wait for the disk

@@ -8,12 +8,11 @@ import pytest
 
 import onboard
 from onboard import InputError
-from onboard.formats.files import read_file
 from onboard.model.line import Limit, Ramp, Section, Stop, Tunnel
 from onboard.model.units import KMH
 from onboard.planning.offline import plan_journey
 from onboard.planning.schedule import schedule
-from tests.support import assert_well_driven, audit, ride
+from tests.support import assert_well_driven, audit, read_file, ride
 
 # These files use every key of version 1. They must open in every later release: never edit them.
 VERSION_1 = Path(__file__).parent / "version_1"
@@ -128,7 +127,7 @@ def test_joining_a_timetable_half_way_counts_from_that_departure():
         ),
         ("line.toml", "limits.csv", "gone.csv", "gone.csv: cannot be read"),
         ("line.toml", "radius_m = 500 }", "radius_m = 5 }", "curves, entry 1: a radius must be"),
-        ("line.toml", "[supply]", "[supply", "line.toml: line \\d+, column 8: neither a JSON"),
+        ("line.toml", "[supply]", "[supply", "line.toml: line \\d+, column 8: not valid TOML"),
         (
             "limits.csv",
             "1.25,6,",
@@ -195,7 +194,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, saved):
     ("saved", "message"),
     [
         (b"from_m;to_m;limit_kmh\n0;1,250;60\n1,250;6,000;120\n", "decimals or thousands"),
-        ("from_km,to_km,limit_kmh,note\n0,6,60,côte\n".encode("cp1252"), "line 2: byte 0xf4"),
+        (b"from_km,to_km,speed\n0,6,60\n", "line 2: 'limit' has no unit"),
     ],
 )
 def test_an_ambiguous_table_is_not_guessed_at(tmp_path, saved, message):

@@ -5,10 +5,10 @@ import json
 import pytest
 
 from onboard import InputError
-from onboard.formats.files import read_file
 from onboard.model.line import Limit, Ramp, Tunnel
 from onboard.model.units import KMH
 from tests import reference
+from tests.support import read_file
 
 TRACK = {
     "metadata": {"id": "small"},

@@ -1,0 +1,93 @@
+"""Column titles and cells as engineers write them, turned into our keys and numbers."""
+
+import re
+from collections.abc import Mapping
+
+from onboard.formats.record import Value
+
+_UNITS = {
+    r"km\s*/\s*h|\bkph\b": " kmh",
+    r"m\s*/\s*s(²|\^?2)": " ms2",
+    r"m\s*/\s*s\b": " ms",
+    r"‰|per\s*mill?e?\b|mm\s*/\s*m\b|o/oo": " permil",
+    r"%|per\s*cent\b": " percent",
+    r"\b1\s*(in|:|/)(\s*[nx]\b)?": " one_in",
+    r"m²": " m2",
+    r"°": " deg",
+    r"\bmet(re|er)s?\b": " m",
+    r"\bkilomet(re|er)s?\b": " km",
+    r"\bhh?:mm(:ss)?\b": " ",
+}
+_SUFFIX = re.compile(r"(.+?)(?:_in)??(_(?:one_in|km|m|kmh|ms|mph|permil|percent|deg|s|min))?")
+_PLACES = ("position", "from", "to")
+_SYNONYMS = {
+    **dict.fromkeys(("start", "begin", "from_chainage", "start_chainage", "chainage_from"), "from"),
+    **dict.fromkeys(("end", "until", "to_chainage", "end_chainage", "chainage_to"), "to"),
+    **dict.fromkeys(("chainage", "location", "distance"), "position"),
+    **dict.fromkeys(("speed_limit", "line_speed", "vmax"), "limit"),
+    **dict.fromkeys(("grade", "slope"), "gradient"),
+    **dict.fromkeys(("station", "station_name", "stop_name"), "stop"),
+    **dict.fromkeys(("arr", "arrival_time"), "arrival"),
+    **dict.fromkeys(("dep", "departure_time"), "departure"),
+    "curve_radius": "radius",
+}
+_WHOLE_TITLES = {"km": "position_km", "km_from": "from_km", "km_to": "to_km"}
+_SPEED_IS_LIMIT = {"speed": "limit", "max_speed": "limit"}
+_IN_TABLE: Mapping[str, Mapping[str, str]] = {
+    "stops": {"stop": "name"},
+    "calls": {"name": "stop"},
+    "limits": _SPEED_IS_LIMIT,
+    "reverse_limits": _SPEED_IS_LIMIT,
+    "restrictions": _SPEED_IS_LIMIT,
+    "line": _SPEED_IS_LIMIT | {"name": "stop"},
+}
+
+_CHAINAGE = re.compile(r"(?:km\s*|k)?(-?)(\d+)\s*\+\s*(\d{3}(?:[.,]\d+)?)", re.IGNORECASE)
+_RATIO = re.compile(r"([-+]?)\s*1\s*(?:in|:|/)\s*(-?\d+(?:[.,]\d+)?)", re.IGNORECASE)
+_SHARE = re.compile(r"([-+]?\d*[.,]?\d+(?:e-?\d+)?)\s*([%‰])")
+
+
+def plain_name(title: str) -> str:
+    """`Speed limit (km/h)` becomes `speed_limit_kmh`."""
+    title = title.casefold()
+    for pattern, unit in _UNITS.items():
+        title = re.sub(pattern, unit, title)
+    return re.sub(r"[\W_]+", "_", title).strip("_")
+
+
+def key_of(title: str, table: str) -> str:
+    """The key that a column of this table stands for."""
+    name = plain_name(title)
+    match = _SUFFIX.fullmatch(_WHOLE_TITLES.get(name, name))
+    if match is None:
+        return ""
+    stem = _SYNONYMS.get(match[1], match[1])
+    return _IN_TABLE.get(table, {}).get(stem, stem) + (match[2] or "")
+
+
+def entry(key: str, cell: str, source: str, place: str) -> tuple[str, str | float]:
+    """The key and value of a cell. One that carries its own unit needs none in its title."""
+    stem = key.partition("_")[0]
+    if stem in _PLACES and (chainage := _CHAINAGE.fullmatch(cell)):
+        if key in (stem, f"{stem}_m", f"{stem}_km"):
+            metres = 1000 * float(chainage[2]) + float(chainage[3].replace(",", "."))
+            return f"{stem}_m", -metres if chainage[1] else metres
+    elif stem == "gradient":
+        return _gradient(key, cell, Value(cell, source, f"{place}, {key}"))
+    return key, cell
+
+
+def _gradient(key: str, cell: str, value: Value) -> tuple[str, str | float]:
+    if cell.casefold() in ("level", "l", "flat"):
+        return "gradient_permil", 0.0
+    if share := _SHARE.fullmatch(cell):
+        unit = "percent" if share[2] == "%" else "permil"
+        return f"gradient_{unit}", share[1].replace(",", ".")
+    ratio = _RATIO.fullmatch(cell)
+    if not ratio and key != "gradient_one_in":
+        return key, cell
+    try:
+        run = float(ratio[2].replace(",", ".") if ratio else cell)
+    except ValueError:
+        value.fail(f"expected the n of 1 in n, found {cell!r:.60}")
+    return "gradient_permil", run and (-1e3 if ratio and ratio[1] == "-" else 1e3) / run

@@ -1,0 +1,1 @@
+"""SFERA (UIC IRS 90940): profiles from files or messages. No conformance is claimed."""

@@ -1,0 +1,94 @@
+"""The messages that the train sends to the ground, and their MQTT topics."""
+
+import uuid
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from onboard.formats.sfera.node import Node
+from onboard.model.units import KMH
+
+_VERSION = "4.00"
+_ID_FIELDS = ("teltsi_Company", "teltsi_OperationalTrainNumber", "teltsi_StartDate")
+
+
+@dataclass(frozen=True)
+class Identity:
+    company: str
+    train: str
+    date: str
+    device: str
+    ground: str
+    """The infrastructure manager's company code."""
+
+    def topic(self, way: str) -> str:
+        """`way` is B2G, G2B or event."""
+        stem = f"90940/{_VERSION[0]}/{way}/{self.company}/{self.train}"
+        return stem if way == "event" else f"{stem}_{self.date}/{self.device}"
+
+    def owns(self, journey: Node) -> bool:
+        given = tuple(journey.text(f"TrainIdentification//{name}") for name in _ID_FIELDS)
+        return given == (self.company, self.train, self.date)
+
+    def identify(self, parent: Element) -> None:
+        holder = SubElement(SubElement(parent, "TrainIdentification"), "OTN_ID")
+        for name, text in zip(_ID_FIELDS, (self.company, self.train, self.date), strict=True):
+            SubElement(holder, name).text = text
+
+
+def stamp(time: float) -> str:
+    return datetime.fromtimestamp(time, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def envelope(kind: str, body: Element, sender: str, recipient: str, **header: str) -> bytes:
+    root = Element(f"SFERA_{kind}Message")
+    usual = {
+        "SFERA_version": _VERSION,
+        "message_ID": str(uuid.uuid4()),
+        "timestamp": stamp(datetime.now().timestamp()),
+    }
+    head = SubElement(root, "MessageHeader", usual | header)
+    SubElement(head, "Sender").text, SubElement(head, "Recipient").text = sender, recipient
+    root.append(body)
+    return bytes(tostring(root, "utf-8", xml_declaration=True))
+
+
+def _from_board(kind: str, body: Element, me: Identity, **header: str) -> bytes:
+    return envelope(f"B2G_{kind}", body, me.company, me.ground, sourceDevice=me.device, **header)
+
+
+def handshake(me: Identity, message_id: str) -> bytes:
+    body = Element("DAS_HandshakeRequest", statusReportsEnabled="true")
+    modes = {"DAS_drivingMode": "GoA1", "DAS_architecture": "BoardAdviceCalculation"}
+    SubElement(body, "DAS_OperatingModesSupported", modes, DAS_connectivity="Connected")
+    return _from_board("Request", body, me, message_ID=message_id)
+
+
+def journey_request(me: Identity) -> bytes:
+    body = Element("B2G_Request")
+    me.identify(SubElement(body, "JP_Request"))
+    return _from_board("Request", body, me)
+
+
+def _about(parent: Element, tag: str, segment: Node, *keys: str) -> Element:
+    element = SubElement(parent, tag, {k: segment.word(k) for k in keys if segment.word(k)})
+    if zone := segment.one("SP_Zone"):
+        element.append(zone.element)
+    return element
+
+
+def segment_request(me: Identity, references: Iterable[Node]) -> bytes:
+    body = Element("B2G_Request")
+    for reference in references:
+        _about(body, "SP_Request", reference, "SP_ID", "SP_VersionMajor", "SP_VersionMinor")
+    return _from_board("Request", body, me)
+
+
+def status_report(me: Identity, segment: Node, location: float, speed: float) -> bytes:
+    body = Element("B2G_EventPayload")
+    report = SubElement(body, "B2G_StatusReport", identifier=str(uuid.uuid4()))
+    me.identify(report)
+    position = _about(report, "PositionSpeed", segment, "SP_ID")
+    position.attrib |= {"location": f"{location:.0f}", "speed": f"{speed / KMH:.0f}"}
+    return _from_board("Event", body, me)

@@ -1,0 +1,92 @@
+"""XML elements that know where they stand, parsed without entities and within limits."""
+
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import NoReturn
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
+
+from onboard.formats.documents import MAX_DEPTH
+from onboard.formats.record import Quantity, Value
+from onboard.model.errors import InputError
+
+_MAX_ELEMENTS = 1_000_000
+_NAMES = ("SP_ID", "TP_ID", "TC_ID", "location")
+_DURATION = re.compile(r"P(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?")
+
+
+@dataclass(frozen=True)
+class Node:
+    element: Element
+    source: str
+    place: str = ""
+
+    def fail(self, cause: str) -> NoReturn:
+        raise InputError(self.source, self.place, cause)
+
+    def all(self, path: str) -> Iterator["Node"]:
+        """`path` is ElementTree's, and `.//Name` finds the name at any depth."""
+        for element in self.element.iterfind(path):
+            name = next((f" {element.get(key):.40}" for key in _NAMES if key in element.attrib), "")
+            yield Node(element, self.source, f"{self.place}, {element.tag}{name}".lstrip(", "))
+
+    def one(self, path: str) -> "Node | None":
+        return next(self.all(path), None)
+
+    def text(self, path: str) -> str:
+        return (self.element.findtext(path) or "").strip()
+
+    def word(self, name: str, default: str = "") -> str:
+        return self.element.get(name, default).strip()
+
+    def number(
+        self, name: str, quantity: Quantity, unit: float = 1.0, default: float | None = None
+    ) -> float:
+        if name not in self.element.attrib:
+            return default if default is not None else self.fail(f"{name} is missing")
+        return Value(self.word(name), self.source, f"{self.place}, {name}").number(quantity, unit)
+
+    def time(self, *names: str) -> float | None:
+        """POSIX time, from the first of these attributes that is given."""
+        for name in filter(self.word, names):
+            try:
+                moment = datetime.fromisoformat(self.word(name))
+                if "T" in self.word(name) and 1970 < moment.year < 3000:
+                    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+            except ValueError:
+                pass
+            self.fail(f"{name} is not like 2026-03-01T08:15:00Z: {self.word(name)!r:.60}")
+        return None
+
+    def duration(self, name: str) -> float | None:
+        if not self.word(name):
+            return None
+        match = _DURATION.fullmatch(self.word(name)) or self.fail(f"{name} is not like PT1M30S")
+        parts = zip(match.groups("0"), (86_400, 3600, 60, 1), strict=True)
+        return sum(float(part) * seconds for part, seconds in parts)
+
+
+def parse(text: str, source: str) -> Node:
+    """A node above the root element, so that a search finds the root too."""
+    top, depth = Element(""), 0
+    events = iterparse(io.StringIO(text.lstrip()), ("start", "end"), forbid_dtd=True)
+    try:
+        for count, (event, element) in enumerate(events):
+            depth += 1 if event == "start" else -1
+            if depth > MAX_DEPTH or count > 2 * _MAX_ELEMENTS:
+                cause = f"XML may be {MAX_DEPTH} levels deep, with {_MAX_ELEMENTS} elements"
+                raise InputError(source, "", cause)
+            element.tag = element.tag.rpartition("}")[2]
+            if depth == 0:
+                top.append(element)
+    except ParseError as error:
+        cause, _, place = str(error).rpartition(": ")
+        raise InputError(source, place, f"not valid XML: {cause}") from None
+    except DefusedXmlException:
+        raise InputError(source, "", "a DOCTYPE or an entity is not allowed") from None
+    return Node(top, source)

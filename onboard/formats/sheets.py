@@ -1,0 +1,137 @@
+"""A line, a train or a timetable from tables alone: a workbook, a folder, or one CSV file."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from onboard.formats import toml_line, toml_timetable, toml_train
+from onboard.formats.columns import plain_name
+from onboard.formats.holdings import Holdings
+from onboard.formats.record import Record
+from onboard.formats.table import Sheet
+from onboard.model.errors import InputError, warn
+from onboard.model.line import Line
+from onboard.model.timetable import Timetable
+from onboard.model.train import Train
+
+_OF_A_LINE = ("stops", "limits", "gradients", "curves", "coordinates")
+_ONLY_BY_TITLE = ("reverse_limits", "restrictions", "tunnels", "neutral_sections")
+_TITLES = {name: name for name in (*_OF_A_LINE, *_ONLY_BY_TITLE, "calls", "train", "traction")} | {
+    "stations": "stops",
+    "speed_limits": "limits",
+    "timetable": "calls",
+}
+_PLACES = ("position", "from", "to")
+
+
+def holdings(sheets: Mapping[str, Sheet | None], source: str, name: str) -> Holdings:
+    tables: dict[str, Sheet] = {}
+    titles: dict[str, str] = {}
+    for title, sheet in sheets.items():
+        role = _TITLES.get(plain_name(title))
+        if role and sheet is None:
+            raise InputError(
+                source, title, "no header row with column names, such as from_km,to_km"
+            )
+        role = _role(sheet, role) if sheet else None
+        if not role or sheet is None:
+            warn(source, title, "is no table of a line, a train or a timetable, and is not used")
+        elif role in tables:
+            cause = f"this and {titles[role]} both hold {role}; call one of them something like"
+            raise InputError(source, title, f"{cause} {' or '.join(_ONLY_BY_TITLE[:2])}")
+        else:
+            tables[role], titles[role] = sheet, title
+
+    found: Holdings = {}
+    if tables.keys() - {"calls", "train", "traction"}:
+        found[Line] = partial(_line, tables, source, name)
+    if "train" in tables:
+        found[Train] = partial(_train, tables, source, name)
+    if "calls" in tables:
+        document = Record({"calls": tables["calls"]}, source)
+        found[Timetable] = partial(toml_timetable.parse_timetable, document, name)
+    return found
+
+
+def _role(sheet: Sheet, titled: str | None) -> str | None:
+    """What a table is, by its title or else by its columns."""
+    stems = {key.partition("_")[0] for key in sheet.keys("line")}
+    kinds = [
+        role
+        for role, stem in (("limits", "limit"), ("gradients", "gradient"), ("curves", "radius"))
+        if stem in stems
+    ]
+    if titled == "limits" and len(kinds) + ("stop" in stems) > 1:
+        return "line"
+    if titled:
+        return titled
+    if {"key", "value"} <= stems:
+        return "train"
+    if "stop" in stems and stems & {"arrival", "departure", "dwell"}:
+        return "calls"
+    if stems.isdisjoint(_PLACES):
+        return None
+    kinds += ["stops"] * ("stop" in stems) + ["coordinates"] * ("latitude" in stems)
+    return "line" if len(kinds) > 1 else next(iter(kinds), None)
+
+
+def _line(tables: Mapping[str, Sheet], source: str, name: str) -> Line:
+    content: dict[str, Any] = {k: tables[k] for k in (*_OF_A_LINE, *_ONLY_BY_TITLE) if k in tables}
+    whole = tables.get("line") or (tables.get("limits") if "stops" not in tables else None)
+    for key, records in _split(whole, ends="stops" not in tables).items() if whole else ():
+        if key in content and content[key] is not whole:
+            records[0].fail(f"{key} are given here and in a table of their own")
+        content[key] = records
+    return toml_line.parse_line(Record(content, source), name)
+
+
+def _split(sheet: Sheet, *, ends: bool) -> dict[str, list[Record]]:
+    """One table with several quantities side by side, as a table for each.
+
+    A stop stands at its row's start. With `ends`, the table's two ends are stops too.
+    """
+    parts: dict[str, list[Record]] = {}
+    unused = {"stop"}
+    records = sheet.records("line")
+    for number, row in enumerate(records):
+        given = row.content
+        place = {k: v for k, v in given.items() if k.partition("_")[0] in _PLACES}
+        for key in given.keys() - place.keys() - unused:
+            stem = key.partition("_")[0]
+            table = {"limit": "limits", "gradient": "gradients", "radius": "curves"}.get(stem)
+            if table:
+                part = Record(place | {key: given[key]}, row.source, row.place)
+                parts.setdefault(table, []).append(part)
+            else:
+                warn(row.source, row.place, f"the column {key!r} is not used")
+                unused.add(key)
+        sections, last = any(k.startswith("to") for k in place), number == len(records) - 1
+        usual = "start" if ends and number == 0 else "end" if ends and last else None
+        stops = [(given.get("stop", None if sections and usual == "end" else usual), "from")]
+        for title, edge in stops + [("end", "to")] * (ends and last and sections):
+            at = {k.replace(edge, "position"): v for k, v in place.items() if k.startswith(edge)}
+            if title:
+                stop = Record((at or place) | {"name": title}, row.source, row.place)
+                parts.setdefault("stops", []).append(stop)
+    return parts
+
+
+def _train(tables: Mapping[str, Sheet], source: str, name: str) -> Train:
+    """Rows of `key` and `value`, where a key such as `traction.max_force_kn` names its section."""
+    content: dict[str, Any] = {"traction": {}}
+    for row in tables["train"].records():
+        *sections, key = row.get("key").text().casefold().split(".")
+        target = content
+        for section in sections:
+            target = target.setdefault(section, {})
+            if not isinstance(target, dict):
+                row.fail(f"{section} already has a value")
+        if key in target:
+            row.fail(f"{key} appears twice")
+        target[key] = row.get("value").content
+    if "traction" in tables:
+        content["traction"]["table"] = tables["traction"]
+    if "drive" in content:
+        content["drive"] = [content["drive"]]
+    document = Record(content, source)
+    return toml_train.parse_train(document, document.text("name", name))

@@ -1,0 +1,72 @@
+"""The sheets of an xlsx workbook, as text."""
+
+import datetime
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from onboard.formats.table import Sheet, sheet_of
+from onboard.model.errors import InputError
+
+_MAX_UNPACKED = 200 * 2**20
+_MAX_PACKING = 200  # a sheet of identical rows packs about 30 times
+_MAX_COLUMNS = 100
+_LAST_ROW = 2**20  # Excel's own
+
+
+def read_workbook(data: bytes, source: str) -> dict[str, Sheet | None]:
+    """By title; None for a sheet without a table."""
+    import openpyxl  # slow to load, and seldom needed
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > min(_MAX_UNPACKED, _MAX_PACKING * len(data)):
+            cause = f"would unpack to {unpacked / 2**20:.0f} MiB, more than a workbook may"
+            raise InputError(source, "", cause)
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
+                for computed in (True, False)
+            )
+            sheets = {}
+            for sheet in values.worksheets:
+                label = f"sheet {sheet.title}, row"
+                cells = _cells(sheet, formulas[sheet.title], source, label)
+                sheets[sheet.title] = sheet_of(cells, source, label)
+            return sheets
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever a damaged part makes its parsers raise
+        raise InputError(source, "", f"is not a readable xlsx workbook ({error})") from None
+
+
+def _cells(values: Any, formulas: Any, source: str, label: str) -> Iterator[tuple[int, list[str]]]:
+    values.reset_dimensions()  # some programs write a wrong size
+    formulas.reset_dimensions()
+    both = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
+    for number, (row, written) in enumerate(both, 1):
+        if number > _LAST_ROW or any(cell.value is not None for cell in row[_MAX_COLUMNS:]):
+            cause = f"a sheet may have {_MAX_COLUMNS} columns and {_LAST_ROW} rows"
+            raise InputError(source, f"{label} {number}", cause)
+        for cell, formula in zip(row[:_MAX_COLUMNS], written, strict=False):
+            if cell.value is None and formula is not None and cell.data_type == "n":
+                cause = "a formula has no stored result; open the workbook and save it again"
+                raise InputError(source, f"{label} {number}", cause)
+        yield number, [_text(cell) for cell in row[:_MAX_COLUMNS]]
+
+
+def _text(cell: Any) -> str:
+    match cell.value:
+        case None:
+            return ""
+        case datetime.datetime() as moment:
+            return moment.time().isoformat()
+        case datetime.timedelta() as span:  # a time past midnight
+            minutes, seconds = divmod(span.total_seconds(), 60)
+            return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+        case int() | float() if "%" in (cell.number_format or ""):  # shown 100 times its value
+            return f"{100 * cell.value:.12g}%"
+    return str(cell.value)

@@ -1,0 +1,106 @@
+"""Where the SFERA broker is, and how to reach it."""
+
+import datetime
+import importlib.util
+import ipaddress
+import re
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from onboard.formats.record import Quantity, Record
+from onboard.formats.sfera.messages import Identity
+
+if TYPE_CHECKING:
+    from paho.mqtt.client import Client
+
+QOS = 2
+_KEEP_ALIVE = 15  # s
+_LONGEST_RETRY = 15  # s
+
+
+@dataclass(frozen=True)
+class Broker:
+    host: str
+    port: int
+    identity: Identity
+    report_every: float
+    tls: ssl.SSLContext | None = None
+    username: str = ""
+    password: str = field(default="", repr=False)
+
+    def client(self) -> "Client":
+        """It connects, and reconnects, once its loop is started."""
+        from paho.mqtt.client import Client
+        from paho.mqtt.enums import CallbackAPIVersion
+
+        client = Client(CallbackAPIVersion.VERSION2)
+        if self.tls:
+            client.tls_set_context(self.tls)
+        if self.username:
+            client.username_pw_set(self.username, self.password)
+        client.reconnect_delay_set(1, _LONGEST_RETRY)
+        client.max_queued_messages_set(100)
+        client.connect_async(self.host, self.port, _KEEP_ALIVE)
+        return client
+
+
+def read_broker(section: Record) -> Broker:
+    if not importlib.util.find_spec("paho"):
+        section.fail("needs paho-mqtt; install Railcoast's 'mqtt' extra")
+    host = section.get("host").text()
+    if not re.fullmatch(r"[\w:-]{1,63}(\.[\w-]{1,63})*", host):
+        section.get("host").fail("expected a name or an IP address")
+    secure = section.flag("tls") if "tls" in section else not _is_loopback(host)
+    date = section.find("date")
+    identity = Identity(
+        company=_level(section, "company"),
+        train=_level(section, "train"),
+        date=str(date.content if date else datetime.date.today()),
+        device=_level(section, "device", "railcoast"),
+        ground=_level(section, "ground_company"),
+    )
+    if date and not re.fullmatch(r"\d{4}-\d\d-\d\d", identity.date):
+        date.fail("expected a date such as 2026-03-01")
+    broker = Broker(
+        host,
+        round(section.number("port", Quantity({"": 1.0}, 1, 65_535), 8883 if secure else 1883)),
+        identity,
+        section.number("report_every", Quantity({"s": 1.0}, 0.5, 3600.0), 10.0),
+        _tls(section) if secure else None,
+        section.text("username", ""),
+        section.text("password", ""),
+    )
+    if not secure and any(key in section for key in ("ca_file", "certificate_file", "key_file")):
+        section.fail("certificates need tls = true")
+    section.close()
+    return broker
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _level(section: Record, key: str, default: str = "") -> str:
+    text = section.text(key, default) if default else section.get(key).text()
+    if not re.fullmatch(r"[\w.-]+", text):
+        section.get(key).fail("is part of a topic, so it takes letters, digits, _, . and - only")
+    return text
+
+
+def _tls(section: Record) -> ssl.SSLContext:
+    authority, certificate, key = (
+        Path(section.source).parent / value.text() if (value := section.find(name)) else None
+        for name in ("ca_file", "certificate_file", "key_file")
+    )
+    try:
+        context = ssl.create_default_context(cafile=authority)
+        if certificate:
+            context.load_cert_chain(certificate, key, password="")
+    except OSError as error:
+        section.fail(f"a certificate or key cannot be loaded ({error.strerror})")
+    return context

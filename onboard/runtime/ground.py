@@ -1,0 +1,97 @@
+"""Connected advisory. MQTT and XML stay on threads; the tick only picks up finished news."""
+
+import functools
+import logging
+import queue
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from onboard.control.controller import NO_NEWS, News
+from onboard.model.errors import InputError
+from onboard.runtime.broker import QOS, Broker
+from onboard.runtime.cab import Cab
+from onboard.runtime.ground_session import Session
+
+_log = logging.getLogger(__name__)
+
+_REMIND = 5.0  # s between repeats of an unanswered request
+_BACKLOG = 100  # messages
+
+
+class Ground:
+    def __init__(self, broker: Broker, cab: Cab, zero: float, note: Callable[[str], None]) -> None:
+        """`zero` is the POSIX time from which the cab's clock counts."""
+        self._broker, self._cab, self._note, me = broker, cab, note, broker.identity
+        self._news: queue.SimpleQueue[News] = queue.SimpleQueue()
+        self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._client = client = broker.client()
+        send = functools.partial(client.publish, me.topic("B2G"), qos=QOS)
+        self._session = Session(me, cab.setup.journey, zero, send, self._news.put, note)
+        self._trouble = ""
+        client.on_connect = self._connected
+        client.on_subscribe = lambda *_: self._jobs.put(self._session.open)
+        client.on_message = lambda _client, _data, message: self._received(bytes(message.payload))
+        client.on_connect_fail = lambda *_: self._complain("the broker cannot be reached")
+        client.on_disconnect = lambda *_: self._complain("the broker is gone")
+        threading.Thread(target=self._work, name="ground", daemon=True).start()
+
+    def news(self) -> News:
+        return functools.reduce(
+            News.plus, (self._news.get() for _ in range(self._news.qsize())), NO_NEWS
+        )
+
+    def close(self) -> None:
+        self._jobs.put(None)
+
+    def _complain(self, trouble: str) -> None:
+        if not self._trouble:
+            self._note(f"SFERA: {trouble}; driving on with what is known")
+        self._trouble = trouble
+
+    def _connected(self, client: Any, _data: Any, _flags: Any, reason: Any, _more: Any) -> None:
+        if reason.is_failure:
+            self._complain(f"the broker refuses us ({reason})")
+            return
+        self._trouble, me = "", self._broker.identity
+        events = me.topic("event")  # some ground systems add the date to it
+        client.subscribe(
+            [(topic, QOS) for topic in (me.topic("G2B"), events, f"{events}_{me.date}")]
+        )
+
+    def _received(self, payload: bytes) -> None:
+        if self._jobs.qsize() < _BACKLOG:
+            self._jobs.put(functools.partial(self._session.receive, payload))
+        else:
+            self._note("SFERA: too many messages; one is dropped")
+
+    def _report(self) -> None:
+        estimate = self._cab.state.estimate
+        if not estimate.fault:
+            self._session.report(estimate.position, estimate.speed)
+
+    def _work(self) -> None:
+        self._client.loop_start()
+        periods = {self._session.remind: _REMIND, self._report: self._broker.report_every}
+        due = {chore: time.monotonic() + period for chore, period in periods.items()}
+        while True:
+            chore = min(due, key=due.__getitem__)
+            try:
+                job = self._jobs.get(timeout=max(due[chore] - time.monotonic(), 0))
+            except queue.Empty:
+                due[chore] = time.monotonic() + periods[chore]
+                if not self._client.is_connected():
+                    continue
+                job = chore
+            if job is None:
+                break
+            try:
+                job()
+            except InputError as error:
+                self._note(f"{error}; it is not used")
+            except Exception:  # no message may end the connection
+                _log.exception("a SFERA message could not be handled")
+        self._client.on_disconnect = None
+        self._client.disconnect()
+        self._client.loop_stop()

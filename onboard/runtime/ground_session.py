@@ -1,0 +1,170 @@
+"""The dialogue with a SFERA ground system, without the network."""
+
+import math
+import uuid
+from collections import deque
+from collections.abc import Callable, Mapping
+
+from onboard.control.controller import News
+from onboard.formats.sfera import messages, node, route
+from onboard.formats.sfera.messages import Identity
+from onboard.formats.sfera.node import Node
+from onboard.formats.text import decode
+from onboard.model.errors import InputError
+from onboard.model.line import Limit
+from onboard.model.timetable import Call, Journey, TimingPoint
+
+_MAX_MESSAGE = 8 * 2**20
+_REMEMBERED = 1000  # message IDs
+_SAME_STOP = 5.0  # m by which the ground's position for a stop may differ from the line's
+_DAY = 86_400.0
+_SOURCE = "SFERA message"
+
+
+class Session:
+    """`zero` is the POSIX time from which the controller's clock counts."""
+
+    def __init__(
+        self,
+        me: Identity,
+        journey: Journey,
+        zero: float,
+        send: Callable[[bytes], object],
+        tell: Callable[[News], None],
+        note: Callable[[str], None],
+    ) -> None:
+        self._me, self._journey, self._zero = me, journey, zero
+        self._send, self._tell, self._note = send, tell, note
+        self._seen: deque[str] = deque(maxlen=_REMEMBERED)
+        self._handshake, self._greeted, self._answered = "", False, False
+        self._latest = (-1.0, -math.inf)  # the journey profile's version, and its time stamp
+        self._pending: Node | None = None
+        self._profiles: dict[str, Node] = {}
+        self._segments: dict[str, route.Segment] = {}
+        self._restrictions: dict[str, tuple[Limit, ...]] = {}
+
+    def open(self) -> None:
+        """On every connection, since the ground may have forgotten the train."""
+        self._handshake, self._greeted, self._answered = str(uuid.uuid4()), False, False
+        self.remind()
+
+    def remind(self) -> None:
+        """Asks again for whatever is still unanswered."""
+        if not self._greeted:
+            self._send(messages.handshake(self._me, self._handshake))
+        elif not self._answered:
+            self._send(messages.journey_request(self._me))
+        elif self._pending:
+            self._send(messages.segment_request(self._me, self._missing(self._pending)))
+
+    def report(self, position: float, speed: float) -> None:
+        for segment in self._segments.values() if self._greeted else ():
+            way = position - segment.start
+            if -_SAME_STOP <= way <= segment.length + _SAME_STOP:
+                way = min(max(way, 0.0), segment.length)
+                location = segment.length - way if segment.reverse else way
+                self._send(messages.status_report(self._me, segment.profile, location, speed))
+                return
+
+    def receive(self, payload: bytes) -> None:
+        """Raises InputError for a message that cannot be used. It then changes no advice."""
+        if len(payload) > _MAX_MESSAGE:
+            raise InputError(_SOURCE, "", f"is larger than {_MAX_MESSAGE // 2**20} MiB")
+        root = node.parse(decode(payload, _SOURCE, "latin-1"), _SOURCE)
+        header = root.one("*/MessageHeader") or root.fail("has no MessageHeader")
+        if header.word("message_ID") in self._seen:
+            return
+        self._seen.extend(filter(None, [header.word("message_ID")]))
+
+        if header.word("correlation_ID") == self._handshake and not self._greeted:
+            if reason := root.text(".//HandshakeRejectReason"):
+                root.fail(f"the handshake was rejected: {reason}")
+            if root.one("*/DAS_HandshakeAcknowledgement") or root.one("*/HandshakeAcknowledgement"):
+                self._greeted = True
+                self._note("SFERA: the ground has answered")
+                self.remind()
+        self._profiles |= route.segment_profiles(root)
+        for journey in filter(self._me.owns, root.all(".//JourneyProfile")):
+            self._consider(journey, header.time("timestamp") or -math.inf)
+        if self._pending and not self._missing(self._pending):
+            journey, self._pending = self._pending, None
+            self._tell(self._news(journey))
+            self._note(f"SFERA: journey profile {journey.word('JP_Version')} applied")
+
+    def _consider(self, journey: Node, sent: float) -> None:
+        if journey.word("JP_Status") in ("Invalid", "Unavailable"):
+            return
+        self._answered = True
+        given = journey.word("JP_Version")
+        version = float(given) if given.isdecimal() else None
+        if version > self._latest[0] if version is not None else sent >= self._latest[1]:
+            self._latest = (self._latest[0] if version is None else version, sent)
+            self._pending = journey
+            if self._missing(journey):
+                self.remind()
+
+    def _missing(self, journey: Node) -> list[Node]:
+        def stale(reference: Node) -> bool:
+            have, keys = self._profiles.get(reference.word("SP_ID")), ("Major", "Minor")
+            wanted = {key: reference.word(f"SP_Version{key}") for key in keys}
+            return have is None or any(
+                version and have.word(f"SP_Version{key}", version) != version
+                for key, version in wanted.items()
+            )
+
+        return list(filter(stale, route.references(journey)))
+
+    def _placed(self, journey: Node) -> list[route.Segment]:
+        """In the controller's positions: by the names of stops, or by a segment met before."""
+        stops = {stop.name: stop.position for stop in self._journey.line.stops}
+        laid = route.lay(route.references(journey), self._profiles)
+        shifts = [stops[c.name] - (c.position or 0) for c in route.calls(laid) if c.name in stops]
+        for segment in laid:
+            if known := self._segments.get(segment.profile.word("SP_ID")):
+                shifts.append(known.start - segment.start)
+        if not shifts or max(shifts) - min(shifts) > _SAME_STOP:
+            journey.fail(f"its stops do not lie as on {self._journey.line.name}")
+        return route.lay(route.references(journey), self._profiles, shifts[-1])
+
+    def _news(self, journey: Node) -> News:
+        segments, facing = self._placed(journey), self._journey.line.facing
+        timing = self._timing(route.calls(segments))
+        kept = {} if journey.word("JP_Status") == "Overwrite" else self._restrictions
+        now = kept | route.restrictions(segments)
+        old, new = (_all(each) for each in (self._restrictions, now))
+        self._restrictions = now
+        self._segments |= {segment.profile.word("SP_ID"): segment for segment in segments}
+        return timing._replace(
+            restrictions=tuple(facing(limit) for limit in new if limit not in old),
+            lifted=tuple(facing(limit) for limit in old if limit not in new),
+        )
+
+    def _timing(self, calls: list[Call]) -> News:
+        """The stops stay those of the timetable; their times and the passing windows change."""
+        if any(abs(time - self._zero) > _DAY for time in route.times(calls)):
+            self._note("SFERA: the times are of another day, and are not used")
+            return News()
+        at = [(call.position or 0.0, call) for call in calls]
+        arrivals, departures, passing = [], [], []
+        for number, leg in enumerate(self._journey.legs):
+            start, end = leg.origin.position + _SAME_STOP, leg.destination.position - _SAME_STOP
+            for position, call in at:
+                if abs(position - leg.origin.position) <= _SAME_STOP and call.departure:
+                    departures.append((number, call.departure - self._zero))
+                if (
+                    abs(position - leg.destination.position) <= _SAME_STOP
+                    and call.latest < math.inf
+                ):
+                    arrivals.append((number, call.latest - self._zero))
+            points = tuple(
+                TimingPoint(position, call.earliest - self._zero, call.latest - self._zero)
+                for position, call in at
+                if start < position < end
+            )
+            if points or (arrivals and arrivals[-1][0] == number):
+                passing.append((number, points))
+        return News(arrivals=tuple(arrivals), departures=tuple(departures), passing=tuple(passing))
+
+
+def _all(by_segment: Mapping[str, tuple[Limit, ...]]) -> list[Limit]:
+    return [limit for limits in by_segment.values() for limit in limits]

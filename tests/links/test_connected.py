@@ -1,0 +1,106 @@
+"""The cab, the emulator and the ground script, around a real mosquitto with TLS and a password."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import pytest
+
+from onboard.runtime.recording import Recording
+from tests.links.cable import SHORT_LINE, Cable, Program
+
+GROUND = Path(__file__).parents[2] / "tools" / "ground.py"
+MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
+BROKER = """listener {port} 127.0.0.1
+user root
+certfile cert.pem
+keyfile key.pem
+password_file passwords
+"""
+CONFIG = """format = "railcoast-config"
+version = 1
+line = "line.toml"
+train = "valparaiso"
+supplement_percent = 20
+departure = "{departure:%H:%M:%S}"
+link = "serial:{device}"
+[sfera]
+host = "127.0.0.1"
+port = {port}
+tls = true
+ca_file = "cert.pem"
+username = "cab"
+password = "secret"
+company = "1000"
+train = "7"
+ground_company = "0001"
+report_every_s = 1
+"""
+
+
+def start(stack, *command):
+    pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
+    process = stack.enter_context(subprocess.Popen(command, text=True, bufsize=1, **pipes))
+    stack.callback(process.kill)
+    return process
+
+
+def prepare(device):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    for command in (
+        "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=broker"
+        " -addext subjectAltName=IP:127.0.0.1",
+        "mosquitto_passwd -b -c passwords cab secret",
+    ):
+        subprocess.run(command.split(), check=True, capture_output=True)
+    departure = datetime.now() + timedelta(seconds=5)
+    Path("broker.conf").write_text(BROKER.format(port=port))
+    Path("line.toml").write_text(SHORT_LINE.replace("60", "3000").replace("40", "90"))
+    Path("cab.toml").write_text(CONFIG.format(port=port, device=device, departure=departure))
+
+
+def test_updates_reach_the_advice_and_the_recording(railcoast, tmp_path):
+    if not MOSQUITTO or not shutil.which("openssl"):
+        pytest.skip("needs the system's mosquitto and openssl")
+    cable = Cable(tmp_path)
+    prepare(cable.ends[0])
+    with contextlib.ExitStack() as stack:
+        stack.callback(cable.cut)
+        cab = Program("run", "--config", "cab.toml", "--record", "run.mcap")
+        inputs = ("--line", "line.toml", "--train", "valparaiso", "--mode", "advisory")
+        train = Program("emulate", *inputs, "--link", f"serial:{cable.ends[1]}")
+        stack.callback(cab.kill)
+        stack.callback(train.kill)
+        cab.wait_for("the broker cannot be reached")
+        broker = start(stack, MOSQUITTO, "-c", "broker.conf")
+        ground = start(stack, sys.executable, GROUND, "cab.toml")
+        cab.wait_for("applied")
+
+        broker.kill()
+        cab.wait_for("the broker is gone")
+        start(stack, MOSQUITTO, "-c", "broker.conf")
+        cab.wait_for("the ground has answered")
+        next(line for line in ground.stdout if "status" in line and ", 0 km/h" not in line)
+        for order in ("later 120", "restrict 0 3 25"):
+            print(order, file=ground.stdin)
+            cab.wait_for("applied")
+            for _ in range(3):  # status reports, a second apart
+                ground.stdout.readline()
+        cab.wait_for("25 km/h")
+        cab.process.terminate()
+        assert cab.result()["recording"]
+
+    ticks = list(Recording(Path("run.mcap")))
+    _, later, slower = [n for n, tick in enumerate(ticks) if tick.news.arrivals]
+    speeds = [tick.outputs.advice.speed_kmh for tick in ticks]
+    # In the controller's own ticks, so that a busy machine does not decide the outcome.
+    assert 0 < speeds[later + 19] < speeds[later - 1]
+    assert speeds[slower + 19] <= 25 < speeds[slower - 1]
+    assert railcoast("replay --json run.mcap").json["recordings"][0]["identical"]

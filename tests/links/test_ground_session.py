@@ -1,0 +1,95 @@
+"""The SFERA dialogue, without a broker."""
+
+import re
+from datetime import datetime
+
+import pytest
+
+import onboard
+from onboard.control.controller import News
+from onboard.formats.sfera.messages import Identity
+from onboard.model.line import Limit
+from onboard.planning.schedule import schedule
+from onboard.runtime.ground_session import Session
+from tests.formats.test_sfera import SFERA
+from tests.support import rig_for
+
+ZERO = datetime.fromisoformat("2026-03-01T23:58:00Z").timestamp()
+ME = Identity("1000", "7", "2026-03-01", "cab", "0001")
+FIRST = SFERA.read_text()
+JOURNEY = schedule(
+    *(read(SFERA) for read in (onboard.read_line, onboard.read_train, onboard.read_timetable))
+)
+
+
+def update(*changes, version=3):
+    text = FIRST.replace('"first"', f'"{hash(changes)}"').replace(
+        'JP_Version="2"', f'JP_Version="{version}"'
+    )
+    for old, new in changes:
+        text = text.replace(old, new)
+    return text.encode()
+
+
+@pytest.fixture
+def session():
+    sent, news = [], []
+    session = Session(ME, JOURNEY, ZERO, sent.append, news.append, lambda note: None)
+    session.receive(FIRST.encode())
+    assert news.pop().arrivals == ((0, 360),)
+    return session, news
+
+
+def test_an_update_moves_times_and_replaces_restrictions(session):
+    session, news = session
+    session.receive(update(("00:04:00", "00:05:00"), ('ASR_Speed="54"', 'ASR_Speed="36"')))
+    (told,) = news
+    assert told.arrivals == ((0, 420),)
+    assert (told.restrictions, told.lifted) == ((Limit(3800, 4000, 10),), (Limit(3800, 4000, 15),))
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        FIRST.replace('JP_Version="2"', 'JP_Version="9"').encode(),
+        update(("00:04:00", "00:05:00"), version=1),
+        update(("Number>7<", "Number>8<")),
+        update(("Date>2026-03-01<", "Date>2026-03-02<")),
+    ],
+    ids=["duplicate", "older", "another train", "another day"],
+)
+def test_messages_that_are_not_news_are_ignored(session, message):
+    session, news = session
+    session.receive(message)
+    assert news == []
+
+
+def test_a_profile_of_another_route_is_refused(session):
+    session, news = session
+    with pytest.raises(onboard.InputError, match="its stops do not lie as on"):
+        session.receive(update(('SP_Length="3000"', 'SP_Length="3300"')))
+    assert news == []
+
+
+def test_a_rejected_handshake_gives_its_reason():
+    sent = []
+    session = Session(ME, JOURNEY, ZERO, sent.append, print, print)
+    session.open()
+    asked = re.search(r'message_ID="(.*?)"', sent[0].decode())[1]
+    reply = f'<R><MessageHeader correlation_ID="{asked}"/>'
+    reply += "<HandshakeRejectReason>No</HandshakeRejectReason></R>"
+    with pytest.raises(onboard.InputError, match="rejected: No"):
+        session.receive(reply.encode())
+
+
+def test_a_lifted_restriction_no_longer_slows_the_train():
+    slow = Limit(2500, 2800, 5)
+    rig = rig_for(JOURNEY)
+    rig.announce(News(restrictions=(slow,)))
+    speeds = []
+    for tick, _ in enumerate(rig.run()):
+        if tick == 300:
+            rig.announce(News(lifted=(slow,)))
+        if slow.start < rig.emulator.body.position < slow.end:
+            speeds.append(rig.emulator.body.speed)
+    assert min(speeds) > 2 * slow.speed
