@@ -201,4 +201,27 @@ typedef struct {
 rc_error rc_evolve(const rc_road *road, const rc_search *search, rc_table *tables, rc_score *scores,
                    size_t seeds);
 
+/* ---- Metro ATO commands ----------------------------------------------------------------- */
+
+#define RC_LEAST_COAST 2 /* m/s, at which a train re-motors whatever its command */
+
+/* Pull to `coast`, then coast until `remotor` slower. Stay under `hold`; stop at `braking`. */
+typedef struct {
+    float coast, remotor, hold, braking;
+} rc_metro_command;
+
+/* Holding a speed counts as traction. */
+typedef enum { RC_TRACTION = 1, RC_COASTING, RC_BRAKING } rc_phase;
+
+typedef struct {
+    float time, energy;  /* as in rc_score */
+    float last_traction; /* s */
+    uint32_t pattern;    /* the last 16 phases, two bits each, the latest lowest */
+    int32_t phases, remotorings, stalled;
+} rc_metro_run;
+
+/* Drives each command over the road. `first_x`, if given, gets the first one's x at each node. */
+rc_error rc_metro(const rc_road *road, float start_x, const rc_metro_command *commands,
+                  rc_metro_run *runs, size_t count, float *first_x);
+
 #endif

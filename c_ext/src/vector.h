@@ -8,7 +8,7 @@
 
 #include <stdlib.h> /* defines __GLIBC__, whose loader makes the choice */
 
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(RC_PORTABLE)
+#if defined(__x86_64__) && defined(__GLIBC__)
 #define VECTORISED __attribute__((target_clones("avx2", "default")))
 #else
 #define VECTORISED

@@ -117,8 +117,24 @@ static void bad_tables_are_refused(void)
     CHECK(rc_tidy(&t.road, RC_COMMANDS + 1, &table, 1) == RC_BAD_ARGUMENT);
 }
 
+static void metro_commands_run_their_closed_form(void)
+{
+    track t;
+    lay(&t);
+    const rc_metro_command commands[] = {{99.0f, 5.0f, 10.0f, 0.5f}, {10.0f, 5.0f, 99.0f, 0.5f}};
+    rc_metro_run runs[2];
+    CHECK(rc_metro(&t.road, 0.0f, commands, runs, 2, NULL) == RC_OK);
+    digest(runs, sizeof runs);
+    CHECK_NEAR(runs[0].time, 215.0, 0.01);
+    CHECK_NEAR(runs[1].energy, 50.0, 0.01);
+    CHECK(runs[0].pattern == (RC_TRACTION << 2 | RC_BRAKING));
+    CHECK(runs[1].pattern == (RC_TRACTION << 4 | RC_COASTING << 2 | RC_BRAKING));
+    CHECK(rc_metro(&t.road, 0.0f, &(rc_metro_command){0}, runs, 1, NULL) == RC_BAD_ARGUMENT);
+}
+
 void batch_tests(void)
 {
+    RUN(metro_commands_run_their_closed_form);
     RUN(a_table_runs_its_trapezium);
     RUN(every_path_gives_the_same_bits);
     RUN(tidying_sorts_stretches_and_merges);

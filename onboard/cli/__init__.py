@@ -7,11 +7,24 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
-from onboard.cli import bench, calibrate, check, demo, emulate, plan, replay, report, run, simulate
+from onboard.cli import (
+    bench,
+    calibrate,
+    check,
+    demo,
+    design,
+    emulate,
+    options,
+    plan,
+    replay,
+    report,
+    run,
+    simulate,
+)
 from onboard.cli.terminal import printable
 from onboard.model.errors import InputError
 
-_COMMANDS = (demo, plan, simulate, run, emulate, replay, report, calibrate, bench, check)
+_COMMANDS = (demo, plan, simulate, run, emulate, replay, report, calibrate, design, bench, check)
 _BAD_INPUT = 2
 _INTERRUPTED = 130
 
@@ -33,7 +46,7 @@ def _parser() -> argparse.ArgumentParser:
         name, summary = module.__name__.rpartition(".")[2], module.__doc__
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         module.add_arguments(command)
-        command.add_argument("--json", action="store_true", help="print one JSON object instead")
+        options.add_json(command)
         command.set_defaults(execute=module.execute)
     return parser
 

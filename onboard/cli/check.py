@@ -5,12 +5,13 @@ import math
 from pathlib import Path
 
 from onboard.cli import outputs, terminal
-from onboard.formats import plausibility
+from onboard.formats import plausibility, toml_profiles
 from onboard.formats.files import example_files, holdings
 from onboard.formats.holdings import Content, IncompleteError
 from onboard.formats.text import read_bytes
 from onboard.model.errors import InputError, collecting_warnings, warn
 from onboard.model.line import Line
+from onboard.model.profiles import ProfileSet
 from onboard.model.timetable import Timetable
 from onboard.model.train import Train
 from onboard.model.units import KMH, KN
@@ -18,7 +19,7 @@ from onboard.runtime import config
 from onboard.runtime.config import Config
 from onboard.runtime.installation import services_of
 
-_IS_CONFIG = config.FORMAT.encode()  # sought without zero bytes, to find it in UTF-16 too
+_Found = Content | Config | ProfileSet
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +34,7 @@ def execute(arguments: argparse.Namespace) -> int:
         found = [(path, content) for path in paths for content in _contents(path)]
         reports = [{"path": str(path), **_describe(content)} for path, content in found]
         for _, content in found:
-            if not isinstance(content, Config):
+            if isinstance(content, Content):
                 plausibility.review(content)
     terminal.warn(warnings)
     if arguments.plot:
@@ -48,10 +49,13 @@ def execute(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _contents(path: Path) -> list[Content | Config]:
-    if path.is_file() and _IS_CONFIG in read_bytes(path).replace(b"\0", b""):
+def _contents(path: Path) -> list[_Found]:
+    data = read_bytes(path).replace(b"\0", b"") if path.is_file() else b""  # for UTF-16
+    if config.FORMAT.encode() in data:
         return [config.read_config(path)]
-    found: list[Content | Config] = []
+    if toml_profiles.FORMAT.encode() in data:
+        return [toml_profiles.read_profiles(path)]
+    found: list[_Found] = []
     lacking = []
     for read in holdings(path).values():
         try:
@@ -97,9 +101,12 @@ def _range(values: list[float]) -> list[float]:
     return [min(values, default=0.0), max(values, default=0.0)]
 
 
-def _describe(content: Content | Config) -> dict[str, object]:
+def _describe(content: _Found) -> dict[str, object]:
     if isinstance(content, Config):
         return _configuration(content)
+    if isinstance(content, ProfileSet):
+        leg = {"from": content.origin, "to": content.destination}
+        return {"kind": "profiles", **leg, "profiles": len(content.commands)}
     facts: dict[str, object] = {"kind": type(content).__name__.lower(), "name": content.name}
     match content:
         case Line():

@@ -64,6 +64,19 @@ def add_mode(parser: argparse.ArgumentParser, default: Mode | None) -> None:
         choices=list(Recovery),
         help="how a delay is won back (default: predictive under ATO, regulator for a driver)",
     )
+    parser.add_argument(
+        "--profiles",
+        type=Path,
+        action="append",
+        metavar="FILE",
+        help="a leg's set for ATO; repeatable",
+    )
+
+
+def add_json(parser: argparse.ArgumentParser, default: object = False) -> None:
+    parser.add_argument(
+        "--json", action="store_true", default=default, help="print one JSON object instead"
+    )
 
 
 def link(text: str) -> Address:

@@ -19,8 +19,15 @@ from onboard.runtime.recording import RecordingWriter
 
 def check_outputs(arguments: argparse.Namespace, *names: str) -> None:
     """Refuses, before any work is done, what could not be written or would destroy an input."""
-    given = (getattr(arguments, name, None) for name in ("line", "train", "timetable", "config"))
-    recordings = (*getattr(arguments, "recordings", ()), *getattr(arguments, "files", ()))
+    given = (
+        getattr(arguments, name, None)
+        for name in ("line", "train", "timetable", "config", "requirements", "passengers")
+    )
+    recordings = (
+        *getattr(arguments, "recordings", ()),
+        *getattr(arguments, "files", ()),
+        *(getattr(arguments, "profiles", None) or ()),
+    )
     taken = [os.path.realpath(path) for path in (*given, *recordings) if path]
     for name in names:
         path = getattr(arguments, name)

@@ -1,12 +1,14 @@
 """Run the controller against the emulator, in simulated time."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from firmware_sim.wire import WIRES
 from onboard.cli import events, options, outputs
 from onboard.cli.closed_loop import drive, report
 from onboard.control.settings import Mode, settings_for
+from onboard.runtime.installation import profiles_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     outputs.check_outputs(arguments, "trace", "plot", "record")
     journey = options.journey_from(arguments)
-    settings = settings_for(arguments.mode, arguments.recovery)
+    profiles = profiles_of(options.config_from(arguments), journey, arguments.mode)
+    settings = replace(settings_for(arguments.mode, arguments.recovery), profiles=profiles)
     scenario = events.scenario_from(journey, arguments)
     outcome = drive(journey, settings, scenario, arguments.link, arguments.record)
     if arguments.trace:

@@ -1,13 +1,16 @@
 """What a command prints. Names from users' files stay text: no markup, no control characters."""
 
+import contextlib
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import TextIO
 
 import numpy as np
 from rich import box
 from rich.console import Console
+from rich.progress import Progress
 from rich.table import Table
 
 from onboard.planning.results import Profile
@@ -39,6 +42,14 @@ def say(text: str = "", stream: TextIO | None = None) -> None:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def progress(title: str, steps: int) -> Iterator[Callable[[], None]]:
+    """A bar on a terminal, and nothing elsewhere. Call what it gives after each step."""
+    screen = console(stderr=True)
+    with Progress(console=screen, transient=True, disable=not screen.is_terminal) as bar:
+        yield partial(bar.advance, bar.add_task(title, total=steps))
 
 
 def print_json(content: object) -> None:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from onboard.control import regulator, tracking
+from onboard.control import programmed, regulator, tracking
 from onboard.control.briefing import Briefing
 from onboard.control.plan import Job, Plan, Result, Situation
 from onboard.control.settings import Mode, Recovery, Settings, Setup
@@ -59,7 +59,9 @@ def steer(
     if guidance.waiting or (now - guidance.asked < _INTERVAL and not outdated):
         return guidance, None
 
-    if settings.mode is Mode.ATO and settings.recovery is Recovery.PREDICTIVE:
+    if programmed.commands_for(settings, briefing.leg):
+        work = programmed.wanted(settings, plan, briefing, situation)
+    elif settings.mode is Mode.ATO and settings.recovery is Recovery.PREDICTIVE:
         work = tracking.wanted(settings, plan, briefing, situation, failed=guidance.failed)
     else:
         work, worst = regulator.wanted(setup, plan, briefing, situation, guidance.worst_delay)

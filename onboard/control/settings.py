@@ -4,6 +4,7 @@ import enum
 from dataclasses import dataclass, replace
 
 from onboard.control.centre_line import CentreLine
+from onboard.model.profiles import ProfileSet
 from onboard.model.timetable import Journey
 from onboard.model.units import KMH
 from onboard.planning.effort import Margins
@@ -89,6 +90,8 @@ class Settings:
     table_latency: float = 2.0
     """A new table begins this many seconds ahead, which allows for the search."""
     driver: Driver = _DRIVER
+    profiles: tuple[ProfileSet, ...] = ()
+    """ATO drives a leg that has a set by one of its profiles, in place of the optimiser."""
 
     @property
     def margins(self) -> Margins:

@@ -18,8 +18,10 @@ _UNITS = {
     r"\bkilomet(re|er)s?\b": " km",
     r"\bhh?:mm(:ss)?\b": " ",
 }
-_SUFFIX = re.compile(r"(.+?)(?:_in)??(_(?:one_in|km|m|kmh|ms|mph|permil|percent|deg|s|min))?")
+_UNIT_NAMES = ("one_in", "km", "m", "kmh", "ms", "mph", "permil", "percent", "deg", "s", "min")
+_SUFFIX = re.compile(rf"(.+?)(?:_in)??(_(?:{'|'.join(_UNIT_NAMES)}))?")
 _PLACES = ("position", "from", "to")
+_MEASURED = (*_PLACES, "limit", "radius")
 _SYNONYMS = {
     **dict.fromkeys(("start", "begin", "from_chainage", "start_chainage", "chainage_from"), "from"),
     **dict.fromkeys(("end", "until", "to_chainage", "end_chainage", "chainage_to"), "to"),
@@ -42,6 +44,7 @@ _IN_TABLE: Mapping[str, Mapping[str, str]] = {
     "line": _SPEED_IS_LIMIT | {"name": "stop"},
 }
 
+_WITH_UNIT = re.compile(r"(-?\d+(?:\.\d+)?)\s*([a-zA-Z/]+)")
 _CHAINAGE = re.compile(r"(?:km\s*|k)?(-?)(\d+)\s*\+\s*(\d{3}(?:[.,]\d+)?)", re.IGNORECASE)
 _RATIO = re.compile(r"([-+]?)\s*1\s*(?:in|:|/)\s*(-?\d+(?:[.,]\d+)?)", re.IGNORECASE)
 _SHARE = re.compile(r"([-+]?\d*[.,]?\d+(?:e-?\d+)?)\s*([%‰])")
@@ -53,6 +56,10 @@ def plain_name(title: str) -> str:
     for pattern, unit in _UNITS.items():
         title = re.sub(pattern, unit, title)
     return re.sub(r"[\W_]+", "_", title).strip("_")
+
+
+def is_unit(text: str) -> bool:
+    return plain_name(text) in _UNIT_NAMES
 
 
 def key_of(title: str, table: str) -> str:
@@ -68,6 +75,8 @@ def key_of(title: str, table: str) -> str:
 def entry(key: str, cell: str, source: str, place: str) -> tuple[str, str | float]:
     """The key and value of a cell. One that carries its own unit needs none in its title."""
     stem = key.partition("_")[0]
+    if stem in _MEASURED and (given := _WITH_UNIT.fullmatch(cell)) and is_unit(given[2]):
+        return f"{stem}_{plain_name(given[2])}", given[1]
     if stem in _PLACES and (chainage := _CHAINAGE.fullmatch(cell)):
         if key in (stem, f"{stem}_m", f"{stem}_km"):
             metres = 1000 * float(chainage[2]) + float(chainage[3].replace(",", "."))

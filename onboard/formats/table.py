@@ -19,6 +19,7 @@ _DELIMITERS = ",;\t|"
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _DECIMAL_POINT = re.compile(r"[-+]?\d*\.\d+")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_HOUR = re.compile(r"\d\d?:00(:00)?")  # the only title that may be a figure
 _COMMENT = re.compile(r"#(\s|$)")  # but not a spreadsheet's #DIV/0!
 _REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description")
 # A header has two of these, or one among bare keys; "Limits, up line" is a title.
@@ -122,7 +123,15 @@ def sheet_of(rows_: Iterator[tuple[int, list[str]]], source: str, label: str) ->
     body = list(islice(wanted, MAX_ROWS + 1))
     if len(body) > MAX_ROWS:
         raise InputError(source, f"{label} {body[-1][0]}", f"a table may have {MAX_ROWS} rows")
+    if body and all(columns.is_unit(cell) for cell in body[0][1] if cell):  # a row of units
+        units = zip_longest(header[1], body.pop(0)[1], fillvalue="")
+        header = header[0], [_with_unit(title, unit) for title, unit in units]
     return Sheet(source, label, [header, *body])
+
+
+def _with_unit(title: str, unit: str) -> str:
+    said = columns.key_of(title, "").endswith(f"_{columns.plain_name(unit)}")
+    return title if said else f"{title} {unit}".strip()
 
 
 def parse_csv(text: str, source: str) -> Sheet | None:
@@ -149,7 +158,9 @@ def _trimmed(cell: str) -> str:
 
 
 def _is_header(cells: list[str]) -> bool:
-    keys = [columns.key_of(cell[:100], "") for cell in cells[:100] if cell]
+    keys = [
+        columns.key_of(cell[:100], "") for cell in cells[:100] if cell and not _HOUR.fullmatch(cell)
+    ]
     known = sum(bool(_KNOWN.fullmatch(key)) for key in keys)
     return (
         known > (not all(re.fullmatch(r"[a-z_]+", cell) for cell in cells))

@@ -41,7 +41,8 @@ def decode(data: bytes, source: str, legacy: str | None = None) -> str:
     except UnicodeDecodeError as error:
         place = f"line {data.count(0x0A, 0, error.start) + 1}"
         cause = f"byte 0x{data[error.start]:02x} is not {encoding.upper()}"
-        if encoding != "utf-8":
+        # Sound UTF-8 beside the bad byte means damage, and no code page.
+        if encoding != "utf-8" or (legacy is None and _mostly_utf8(data)):
             raise InputError(source, place, f"{cause}; save it as UTF-8") from None
         legacy = legacy or _declared(data)
         if legacy is None:  # a code page cannot be told from its neighbours
@@ -68,3 +69,9 @@ def _declared(data: bytes) -> str | None:
     pattern = rb"""\s*<\?xml[^>]*encoding=["'](iso-8859-(?:[1-9]|15)|windows-125[0-8])["']"""
     match = re.match(pattern, data[:200], re.IGNORECASE)
     return match[1].decode() if match else None
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    text = data.decode(errors="replace")
+    bad = text.count("\N{REPLACEMENT CHARACTER}")
+    return len(text) - len(text.encode("ascii", "ignore")) - bad >= bad

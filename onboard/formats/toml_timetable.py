@@ -9,6 +9,7 @@ from onboard.formats.record import Quantity, Record, Value
 from onboard.formats.table import rows
 from onboard.model.timetable import Call, Timetable
 
+PASSENGER_MASS = 75.0
 _DAY = 86_400.0
 _CLOCK_TIME = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _COUNT = Quantity({"": 1.0}, 0.0, 1e5)
@@ -46,7 +47,7 @@ def time_of_day(value: Value) -> float:
 
 
 def parse_timetable(document: Record, name: str) -> Timetable:
-    passenger_mass = document.number("passenger_mass", q.MASS, 75.0)
+    passenger_mass = document.number("passenger_mass", q.MASS, PASSENGER_MASS)
     clock = _Clock()
     calls = tuple(
         _call(row, clock, passenger_mass) for row in rows(document, "calls", required=True)

@@ -1,7 +1,7 @@
 """The cab's configuration file. deploy/railcoast.toml shows every key."""
 
 import enum
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -56,6 +56,7 @@ class Config:
     departure: float | None = None
     mode: Mode = Mode.ADVISORY
     recovery: Recovery | None = None
+    profiles: Sequence[Path] = ()
     link: Address | None = None
     gnss: Address | None = None
     priority: int = 0
@@ -74,7 +75,7 @@ class Config:
 def read_config(path: Path) -> Config:
     document = read_document(path)
     check_format(document, [FORMAT])
-    controller = document.section("controller")
+    controller, sets = document.section("controller"), document.find("profiles")
     tuning = {name: controller.optional(name, quantity) for name, quantity in _TUNING.items()}
     config = Config(
         source=str(path),
@@ -83,6 +84,7 @@ def read_config(path: Path) -> Config:
         **_service(document),
         mode=_choice(document, "mode", Mode) or Mode.ADVISORY,
         recovery=_choice(document, "recovery", Recovery),
+        profiles=[path.parent / item.text() for item in (sets.items() if sets else ())],
         link=_address(document, "link"),
         gnss=_address(document, "gnss"),
         priority=round(document.number("priority", Quantity({"": 1.0}, 0, 99), 0)),

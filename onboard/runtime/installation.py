@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from hal.codec import Codec
@@ -13,7 +14,9 @@ from hal.url import Address
 from onboard.control.service import check_drivable
 from onboard.control.settings import Mode, Setup, Sources, set_up, settings_for
 from onboard.formats.files import read_line, read_timetable, read_train
+from onboard.formats.toml_profiles import read_profiles
 from onboard.model.errors import InputError, collecting_warnings
+from onboard.model.profiles import ProfileSet
 from onboard.model.timetable import Journey
 from onboard.planning.schedule import schedule
 from onboard.runtime.broker import Broker
@@ -58,8 +61,22 @@ def journey_of(config: Config) -> Journey:
     return replace(journey, warnings=(*assumed, *journey.warnings))
 
 
+def profiles_of(config: Config, journey: Journey, mode: Mode) -> tuple[ProfileSet, ...]:
+    sets = tuple(read_profiles(Path(path)) for path in config.profiles)
+    names = {leg.origin.name for leg in journey.legs} | {stop.name for stop in journey.line.stops}
+    names.add(journey.legs[-1].destination.name)
+    for found in sets:
+        if mode is not Mode.ATO:
+            raise InputError(found.source, "", "profiles are for ATO, and the mode is advisory")
+        for key, name in (("from", found.origin), ("to", found.destination)):
+            if name not in names:
+                raise InputError(found.source, key, f"no stop is called {name!r}")
+    return sets
+
+
 def set_up_for(config: Config, journey: Journey, sources: Sources, *, floating: bool) -> Setup:
     tuning: dict[str, Any] = dict(config.tuning)
+    tuning["profiles"] = profiles_of(config, journey, config.mode)
     usual = settings_for(config.mode, config.recovery)
     setup = set_up(journey, replace(usual, sources=sources, floating=floating, **tuning))
     check_drivable(setup)

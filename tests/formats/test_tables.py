@@ -46,6 +46,8 @@ def figures(path, **options):
             f"10\t11.25\t{20 / 0.44704}\n11.25\t16\t{30 / 0.44704}"
         },
         {"limits": "From,To,Vmax km/h\n10+000,11+250,72\n11+250,16+000,108\n".encode("utf-16-le")},
+        {"limits": "From,To,Speed\nkm,km,km/h\n10,11.25,72\n11.25,16,108\n"},
+        {"limits": "From,To,Speed\n10 km,11250 m,72 km/h\n11.25 km,16 km,30 m/s\n"},
         {"limits": "km,limit (km/h)\n10,72\n11.25,108\n"},
         {"limits": "from_km,to_km,limit_kmh\n16,11.25,108\n11.25,10,72\n"},
         {"gradients": "from_km,to_km,Grade (%)\n10,12,0.5\n12,14,0\n14,16,-1\n"},
@@ -98,6 +100,7 @@ def test_what_is_assumed_or_left_out_is_said(folder):
         ("from_km,to_km,limit_kmh\n10,11,60\n12,16,60\n", "line 3: nothing is given from 11000 m"),
         ("from_km,to_km,limit_kmh\n10,13,60\n12,16,60\n", "line 3: overlaps line 2"),
         ("from_km,to_km,limit_kmh\n10,12,60\n14,12,60\n14,16,60\n", "line 3: the section ends"),
+        ("from_km,to_km,limit_kmh,note\n10,16,60,Côte".encode() + b"\xff", "line 2: byte 0xff"),
         ("from_m,to_m,limit_kmh\n100+00,160+00,60\n", "expected a number, found '100\\+00'"),
     ],
 )

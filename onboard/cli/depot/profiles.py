@@ -1,0 +1,178 @@
+"""Choose the ATO profiles to programme for one leg."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from onboard.cli import options, outputs, terminal
+from onboard.formats.toml_profiles import command_fields, profiles_toml
+from onboard.model.errors import InputError
+from onboard.model.profiles import FLAT_OUT
+from onboard.model.timetable import Journey
+from onboard.model.units import KWH
+from onboard.planning import metro
+
+if TYPE_CHECKING:
+    from onboard.design.depot.fronts import Bench, Profile
+
+_LONGEST = 1.3  # times the flat-out time
+_LOAD_SPREAD = 0.1  # of the empty mass, either way, as in the paper
+_SIZES_COMPARED = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add, number = parser.add_argument, options.number
+    add(
+        "--count",
+        type=options.whole(1, 50),
+        default=4,
+        metavar="D",
+        help="profiles in the set (default 4)",
+    )
+    add(
+        "--demand",
+        choices=("uniform", "decreasing", "increasing"),
+        default="uniform",
+        help="of running times (default: uniform)",
+    )
+    add(
+        "--longest",
+        type=number(1, 1e5),
+        metavar="S",
+        help=f"the longest one (default: {_LONGEST} times flat-out)",
+    )
+    add(
+        "--search",
+        choices=("mopso", "grid"),
+        default="mopso",
+        help="continuous commands (default), or fixed-block steps",
+    )
+    add("--selection", choices=("exact", "pso"), default="exact", help="default: exact")
+    add(
+        "--robustness",
+        choices=("pattern", "type-ii", "none"),
+        default="pattern",
+        help="default: pattern",
+    )
+    add("--eta", type=number(0, 10), default=0.07, help="the bound of type-ii (default 0.07)")
+    add(
+        "--loads",
+        type=number(0, 1e5),
+        nargs=2,
+        metavar=("LOW_T", "HIGH_T"),
+        help="default: the leg's, and a tenth of the empty mass either way",
+    )
+    add("--max-remotorings", type=options.whole(0, 100), default=2, metavar="N", help="default 2")
+    add(
+        "--min-traction",
+        type=number(0, 1e4),
+        default=5.0,
+        metavar="S",
+        help="the last traction's length (default 5)",
+    )
+    options.add_seed(parser, "the swarms")
+    add("--output", type=Path, metavar="TOML", help="write the set, for --profiles")
+
+
+def _front(
+    arguments: argparse.Namespace, journey: Journey
+) -> tuple["Bench", list["Profile"], float]:
+    from onboard.design.depot import fronts
+
+    load, spread = journey.legs[0].load, _LOAD_SPREAD * journey.train.empty_mass
+    low, high = (
+        (1e3 * t for t in arguments.loads)
+        if arguments.loads
+        else (max(load - spread, 0), load + spread)
+    )
+    if not low <= load <= high:
+        raise InputError("--loads", "", f"must lie either side of the leg's own {load / 1e3:g} t")
+    comfort = arguments.max_remotorings, arguments.min_traction
+    bench = fronts.Bench(
+        journey, fronts.Criteria((low, high), arguments.robustness, arguments.eta, *comfort)
+    )
+    longest = arguments.longest or _LONGEST * bench.flat_out.time
+    commands = fronts.fixed_block_grid()
+    if arguments.search == "mopso":
+        with terminal.progress("searching", fronts.GENERATIONS) as advance:
+            commands = fronts.swarm(bench, longest, arguments.seed, advance)
+    try:
+        return bench, fronts.front_of(bench, commands, longest), longest
+    except fronts.UnmetError as error:
+        cause = f"no command meets this; flat-out takes {bench.flat_out.time:.1f} s"
+        raise InputError(str(error), "", cause) from None
+
+
+def _fields(profile: "Profile") -> dict[str, Any]:
+    figures = {"running_time_s": profile.time, "energy_kwh": profile.energy / KWH}
+    return figures | {"pattern": profile.pattern} | command_fields(profile.command)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from onboard.design.depot import plots, selection
+
+    outputs.check_outputs(arguments, "output", "plot")
+    journey = options.journey_from(arguments)
+    if len(journey.legs) > 1:
+        cause = (
+            f"a set is for one leg, and this journey has {len(journey.legs)}; give --from and --to"
+        )
+        raise InputError("design profiles", "", cause)
+    bench, front, longest = _front(arguments, journey)
+    choice = selection.Choice(front, *selection.demand(arguments.demand, front[0].time, longest))
+    size, exact = arguments.count, arguments.selection == "exact"
+    chosen = choice.exact(size) if exact else choice.by_swarm(size, arguments.seed)
+    expected, usual = (choice.expected_energy(c) / KWH for c in (chosen, choice.equidistant(size)))
+    by_size = [
+        choice.expected_energy(choice.exact(n + 1)) / KWH for n in range(max(size, _SIZES_COMPARED))
+    ]
+    selected, leg = [_fields(front[k]) for k in chosen], journey.legs[0]
+
+    if arguments.output:
+        outputs.save_text(
+            arguments.output, profiles_toml(leg.origin.name, leg.destination.name, selected)
+        )
+    if arguments.plot:
+        runs = [(front[k], metro.drive(bench.roads[0], front[k].command)) for k in chosen]
+        savings = [100 * (by_size[0] - e) / max(abs(by_size[0]), 1e-9) for e in by_size]
+        outputs.save(
+            arguments.plot,
+            lambda file: plots.plot_profiles(file, journey.name, front, runs, savings),
+        )
+    terminal.warn(journey.warnings)
+    if arguments.json:
+        terminal.print_json(
+            {
+                "front": [_fields(profile) for profile in front],
+                "selected": selected,
+                "expected_energy_kwh": expected,
+                "equidistant_energy_kwh": usual,
+                "expected_energy_by_count_kwh": by_size,
+                "warnings": journey.warnings,
+            }
+        )
+        return 0
+    terminal.say(f"{journey.name}: {len(chosen)} of the {len(front)} profiles on the front")
+    _print([front[k] for k in chosen])
+    terminal.say(
+        f"Expected energy {expected:.2f} kWh, "
+        f"{terminal.saving(expected, usual)} % under an equidistant set."
+    )
+    savings_text = ", ".join(
+        f"{n}: {terminal.saving(e, by_size[0])}" for n, e in enumerate(by_size[1:], 2)
+    )
+    terminal.say(f"Per cent saved over flat-out alone, by the set's size: {savings_text}")
+    return 0
+
+
+def _print(profiles: list["Profile"]) -> None:
+    rows = []
+    for profile in profiles:
+        *speeds, braking = command_fields(profile.command).values()
+        command = [*(f"{speed:.1f}" for speed in speeds), f"{braking:.2f}"]
+        figures = [profile.pattern, f"{profile.time:.1f}", f"{profile.energy / KWH:.2f}"]
+        rows.append(
+            figures + (["flat-out", "", "", ""] if profile.command == FLAT_OUT else command)
+        )
+    units = ("time\ns", "energy\nkWh", "coast\nkm/h", "re-motor\nkm/h", "hold\nkm/h", "brake\nm/s²")
+    terminal.print_table(["pattern", *units], rows)

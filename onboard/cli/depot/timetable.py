@@ -1,0 +1,81 @@
+"""Share a service's slack among its legs for the least energy, keeping the total time."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from onboard.cli import options, outputs, terminal
+from onboard.formats.depot import read_requirements, timetable_toml
+from onboard.model.errors import InputError
+
+_COLUMNS = {
+    "running_time_s": ("time\ns", ".1f"),
+    "slack_s": ("slack\ns", ".1f"),
+    "baseline_slack_s": ("before\ns", ".1f"),
+    "energy_kwh": ("energy\nkWh", ".2f"),
+    "baseline_energy_kwh": ("before\nkWh", ".2f"),
+    "marginal_kwh_per_s": ("a second\nsaves kWh", ".3f"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--requirements", type=Path, metavar="FILE", help="delays, punctuality and bounds on slack"
+    )
+    parser.add_argument("--output", type=Path, metavar="TOML", help="write the timetable")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from onboard.design.depot import plots, slack, timetable
+
+    outputs.check_outputs(arguments, "output", "plot")
+    before = options.journey_from(arguments)
+    needs = read_requirements(arguments.requirements, before)
+    try:
+        with terminal.progress("sharing", timetable.ROUNDS) as advance:
+            design = timetable.design(before, needs, advance)
+    except slack.InfeasibleError as error:
+        cause = f"{error} cannot be met within the total time"
+        raise InputError(str(arguments.requirements), "", cause) from None
+
+    journey = design.journey
+    legs: list[dict[str, Any]] = [
+        {
+            "from": leg.origin.name,
+            "to": leg.destination.name,
+            "running_time_s": leg.arrival - leg.departure,
+            "slack_s": new,
+            "baseline_slack_s": old,
+            "energy_kwh": curve.energy(new),
+            "baseline_energy_kwh": curve.energy(old),
+            "marginal_kwh_per_s": curve.marginal(new),
+        }
+        for leg, curve, new, old in zip(
+            journey.legs, design.curves, design.sharing.slack.tolist(), design.baseline, strict=True
+        )
+    ]
+    totals = {key: sum(leg[key] for leg in legs) for key in ("energy_kwh", "baseline_energy_kwh")}
+    if arguments.output:
+        outputs.save_text(arguments.output, timetable_toml(journey))
+    if arguments.plot:
+        outputs.save(arguments.plot, lambda file: plots.plot_timetable(file, journey.name, design))
+    terminal.warn(journey.warnings)
+    delayed, possibility = design.sharing.energy, design.sharing.possibility
+    if arguments.json:
+        fuzzy = {"delayed_energy_kwh": delayed, "possibility": possibility}
+        terminal.print_json({"legs": legs} | totals | fuzzy | {"warnings": journey.warnings})
+        return 0
+    terminal.print_table(
+        ["leg to", *(title for title, _ in _COLUMNS.values())],
+        (
+            [leg["to"], *(format(leg[key], style) for key, (_, style) in _COLUMNS.items())]
+            for leg in legs
+        ),
+    )
+    new, old = totals.values()
+    terminal.say(
+        f"{new:.2f} kWh against {old:.2f} before: a saving of {terminal.saving(new, old)} %."
+    )
+    if design.sharing.delays.any():
+        terminal.say(f"With the delays of possibility {possibility:.2f}: {delayed:.2f} kWh.")
+    return 0

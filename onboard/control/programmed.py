@@ -1,0 +1,46 @@
+"""Drives a leg by a pre-programmed profile: the cheapest of its set that is fast enough."""
+
+from functools import partial
+
+import numpy as np
+
+from onboard.control.briefing import Briefing
+from onboard.control.plan import Plan, Situation, Work, leaving
+from onboard.control.settings import Settings
+from onboard.control.trajectory import Trajectory
+from onboard.model.profiles import FLAT_OUT, AtoCommand
+from onboard.model.timetable import Leg
+from onboard.planning import metro
+from onboard.planning.optimal import Optimum
+from onboard.planning.problem import Problem
+from onboard.planning.run import Start, flat_out
+from onboard.planning.tables.road import Road
+
+_LATE = 0.6  # s by which the departure may slip before the choice is made again
+
+
+def commands_for(settings: Settings, leg: Leg) -> tuple[AtoCommand, ...]:
+    names = leg.origin.name, leg.destination.name
+    return next((s.commands for s in settings.profiles if (s.origin, s.destination) == names), ())
+
+
+def wanted(settings: Settings, plan: Plan, briefing: Briefing, situation: Situation) -> Work | None:
+    """Once under way, only a new restriction or a new time brings another choice."""
+    run, commands = plan.optimum.run, commands_for(settings, briefing.leg)
+    fresh = plan.provisional or run.course is not briefing.fastest.course
+    start = briefing.fastest.start
+    if situation.departure is not None:
+        start = leaving(settings, briefing, situation)
+        fresh = fresh or abs(run.start.time - start.time) > _LATE
+    return partial(_chosen, briefing, commands, start) if fresh else None
+
+
+def _chosen(briefing: Briefing, commands: tuple[AtoCommand, ...], start: Start) -> Plan:
+    """Each is simulated afresh, with the cab's margins and its estimate of the mass."""
+    fastest = flat_out(briefing.dynamics, briefing.fastest.course, start, forgiving=True)
+    road = Road(Problem(briefing.dynamics, fastest, briefing.points), 1)
+    runs = metro.simulate(road, commands)
+    fit = np.flatnonzero((runs["time"] <= road.due) & (runs["stalled"] == 0))
+    command = commands[fit[runs["energy"][fit].argmin()]] if len(fit) else FLAT_OUT
+    run = metro.drive(road, command)
+    return Plan(briefing, Optimum(run), Trajectory(run))

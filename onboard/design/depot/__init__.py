@@ -1,0 +1,1 @@
+"""The tools of `railcoast design`: ATO profiles, timetables and the power supply."""

@@ -1,0 +1,152 @@
+"""The load-robust time-energy front of a leg's ATO commands (Fernández-Rodríguez et al.)."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from pymoo.algorithms.moo.mopso_cd import MOPSO_CD
+from pymoo.core.problem import Problem as Objectives
+
+from onboard.model.profiles import FLAT_OUT, AtoCommand
+from onboard.model.timetable import Journey
+from onboard.model.units import KMH, KWH
+from onboard.planning import metro
+from onboard.planning.core import Dynamics, UndrivableError
+from onboard.planning.effort import Array
+from onboard.planning.problem import explain, pose
+from onboard.planning.run import Start
+from onboard.planning.tables.road import Records, Road
+from onboard.planning.track import Track
+
+GENERATIONS, _SWARM = 60, 128
+_INTERVALS = 1000
+_REFUSED = 1e6  # added to both objectives, since pymoo's MOPSO takes no constraints
+
+# The paper's table I.
+_SPEEDS = np.arange(30, 76, 5) * KMH
+_FIXED_BLOCK = (_SPEEDS, np.array([10, 20, 30]) * KMH, _SPEEDS, (0.6, 0.65, 0.7, 0.75))
+
+
+@dataclass(frozen=True)
+class Criteria:
+    loads: tuple[float, float]
+    robustness: str = "pattern"
+    eta: float = 0.07
+    max_remotorings: int = 2
+    min_traction: float = 5.0
+    """Seconds that the last traction before the stop must last."""
+
+
+@dataclass(frozen=True)
+class Profile:
+    command: AtoCommand
+    time: float
+    energy: float
+    pattern: str
+
+
+class Bench:
+    """The journey's first leg, at its own load and at the two extremes."""
+
+    def __init__(self, journey: Journey, criteria: Criteria) -> None:
+        self.criteria, self._train = criteria, journey.train
+        track, leg = Track(journey.line, journey.train), replace(journey.legs[0], passing=())
+        step = max((leg.destination.position - leg.origin.position) / _INTERVALS, 0.5)
+        self.roads = []
+        for load in (leg.load, *criteria.loads):
+            dynamics = Dynamics(replace(journey.train, load=load))
+            try:
+                problem = pose(track, dynamics, leg, leg.origin.position, Start(), step=step)
+            except UndrivableError as error:
+                raise explain(error, track) from None
+            self.roads.append(Road(problem, 1))
+        (self.flat_out,) = self.profiles(np.array([FLAT_OUT]))
+
+    @property
+    def bounds(self) -> tuple[Array, Array]:
+        """Of a radio-based system, whose commands are continuous."""
+        top = 1.02 * float(self.roads[0].problem.fastest.speed.max())
+        return np.array([0.3 * top, 5 * KMH, 0.3 * top, 0.6]), np.array(
+            [top, 0.7 * top, top, 0.75]
+        ).clip(min=[0, 10 * KMH, 0, 0])
+
+    def objectives(self, commands: Array, load: int = 0) -> tuple[Array, Records]:
+        """Rows of seconds and kWh, which are the units of the paper's norm."""
+        road = self.roads[load]
+        runs = metro.simulate(road, commands)
+        time = runs["time"].astype(float)
+        energy = runs["energy"] * road.problem.dynamics.inertial_mass
+        return np.column_stack([time, (energy + self._train.auxiliary_power * time) / KWH]), runs
+
+    def judge(self, commands: Array) -> tuple[Array, dict[str, NDArray[np.bool_]]]:
+        """The objectives, and which commands meet each requirement."""
+        criteria, (usual, runs) = self.criteria, self.objectives(commands)
+        met = {
+            "reaching the stop": runs["stalled"] == 0,
+            "--max-remotorings": runs["remotorings"] <= criteria.max_remotorings,
+            "--min-traction": runs["last_traction"] >= criteria.min_traction,
+            "--robustness": np.ones(len(runs), bool),
+        }
+        for load in (1, 2) if criteria.robustness != "none" else ():
+            other, others = self.objectives(commands, load)
+            if criteria.robustness == "pattern":
+                kept = (others["pattern"] == runs["pattern"]) & (others["phases"] == runs["phases"])
+            else:
+                change = np.linalg.norm(other - usual, axis=1)
+                kept = change <= criteria.eta * np.linalg.norm(usual, axis=1)
+            met["--robustness"] &= kept & (others["stalled"] == 0)
+        return usual, met
+
+    def profiles(self, commands: Array) -> list[Profile]:
+        values, runs = self.objectives(commands)
+        return [
+            Profile(AtoCommand(*command), time, KWH * energy, metro.pattern(run))
+            for command, (time, energy), run in zip(
+                commands.tolist(), values.tolist(), runs, strict=True
+            )
+        ]
+
+
+class UnmetError(Exception):
+    """No command is left after this requirement."""
+
+
+def front_of(bench: Bench, commands: Array, longest: float) -> list[Profile]:
+    """By rising time and falling energy. Flat-out comes first, whatever the criteria."""
+    values, met = bench.judge(commands)
+    met["--longest"] = values[:, 0] <= longest
+    left = np.ones(len(commands), bool)
+    for requirement, meets in met.items():
+        left &= meets
+        if not left.any():
+            raise UnmetError(requirement)
+    order = np.flatnonzero(left & (values[:, 0] > bench.flat_out.time))
+    order = order[np.lexsort(values[order].T[::-1])]
+    energy = values[order, 1]
+    best_before = np.minimum.accumulate(np.append(bench.flat_out.energy / KWH, energy))[:-1]
+    return [bench.flat_out, *bench.profiles(commands[order[energy < best_before]])]
+
+
+def fixed_block_grid() -> Array:
+    return np.array(list(itertools.product(*_FIXED_BLOCK)))
+
+
+def swarm(bench: Bench, longest: float, seed: int, advance: Callable[[], None]) -> Array:
+    """Every command that MOPSO with crowding distance tries."""
+    (low, high), tried = bench.bounds, []
+
+    class Commands(Objectives):  # type: ignore[misc]
+        def _evaluate(self, commands: Array, out: dict[str, Array], **_: object) -> None:
+            values, met = bench.judge(commands)
+            refused = ~np.all(list(met.values()), axis=0) | (values[:, 0] > longest)
+            out["F"] = values + _REFUSED * refused[:, np.newaxis]
+            tried.append(commands.copy())
+
+    search = MOPSO_CD(pop_size=_SWARM, archive_size=60)
+    search.setup(Commands(n_var=4, n_obj=2, xl=low, xu=high), seed=seed)
+    for _ in range(GENERATIONS):
+        search.next()
+        advance()
+    return np.concatenate(tried)

@@ -1,0 +1,103 @@
+"""The timetable with the least energy: measures each leg's curve, and shares the slack by them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from onboard.design.depot.slack import Curve, Sharing, share
+from onboard.model.errors import InputError
+from onboard.model.requirements import Requirement
+from onboard.model.timetable import Journey, Leg, TimingPoint
+from onboard.model.units import KWH
+from onboard.planning.core import Dynamics
+from onboard.planning.energy import at_pantograph
+from onboard.planning.optimal import least_energy
+from onboard.planning.problem import loaded, pose
+from onboard.planning.run import Start
+from onboard.planning.track import Track
+
+ROUNDS = 5
+_FIRST_SAMPLES = np.linspace(0, 1, 9) ** 2  # the curve bends most near flat-out
+_SAME_SLACK = 0.02  # s
+
+
+class LegCurve:
+    """Sampled where it is asked."""
+
+    def __init__(self, track: Track, leg: Leg) -> None:
+        self._train, leg = loaded(track.train, leg), replace(leg, passing=())
+        self._problem = pose(track, Dynamics(self._train), leg, leg.origin.position, Start())
+        self.minimum_time = self._problem.fastest.arrival
+        self._known: dict[float, float] = {}
+
+    def energy(self, slack: float) -> float:
+        """In kWh."""
+        slack = max(round(slack / _SAME_SLACK), 0) * _SAME_SLACK
+        if slack not in self._known:
+            fastest, time = self._problem.fastest, self.minimum_time + slack
+            arrival = TimingPoint(float(fastest.course.position[-1]), time, time)
+            run = least_energy(self._problem.dynamics, fastest.course, Start(), [arrival]).run
+            self._known[slack] = at_pantograph(self._train, run).net / KWH
+        return self._known[slack]
+
+    def marginal(self, slack: float) -> float:
+        """The kWh that one more second saves."""
+        reach = max(0.1 * slack, 5 * _SAME_SLACK)
+        low, high = (
+            round(max(s, 0) / _SAME_SLACK) * _SAME_SLACK for s in (slack - reach, slack + reach)
+        )
+        return (self.energy(low) - self.energy(high)) / (high - low)
+
+    def sampled(self) -> Curve:
+        return Curve(*np.array(sorted(self._known.items())).T)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    journey: Journey
+    """With the new times."""
+    curves: list[LegCurve]
+    baseline: list[float]
+    """The slack that each leg had."""
+    sharing: Sharing
+
+
+def design(journey: Journey, needs: Sequence[Requirement], advance: Callable[[], None]) -> Design:
+    """Raises InfeasibleError. Each round samples the curves more closely around the answer."""
+    track = Track(journey.line, journey.train)
+    curves = [LegCurve(track, leg) for leg in journey.legs]
+    baseline = [
+        leg.arrival - leg.departure - c.minimum_time
+        for leg, c in zip(journey.legs, curves, strict=True)
+    ]
+    total = sum(baseline)
+    if total < -_SAME_SLACK:
+        cause = (
+            f"the total time is {-total:.1f} s less than flat-out, so there is no slack to share"
+        )
+        raise InputError("timetable", "", cause)
+    total, whole = max(total, 0.0), sum(curve.minimum_time for curve in curves)
+    reach = np.array([max(min(total, 4 * total * c.minimum_time / whole), 1.0) for c in curves])
+    wanted = np.outer(reach, _FIRST_SAMPLES)
+    for _ in range(ROUNDS):
+        for curve, slacks in zip(curves, wanted.tolist(), strict=True):
+            for slack in slacks:
+                curve.energy(slack)
+        sharing = share([curve.sampled() for curve in curves], needs, total)
+        reach /= 3
+        wanted = (sharing.slack - sharing.delays)[:, np.newaxis] + np.outer(
+            reach, [-0.3, -0.1, 0, 0.1, 0.3]
+        )
+        advance()
+
+    legs: list[Leg] = []
+    for number, (leg, curve) in enumerate(zip(journey.legs, curves, strict=True)):
+        dwell = leg.departure - journey.legs[number - 1].arrival
+        departure = legs[-1].arrival + dwell if legs else 0.0
+        arrival = departure + curve.minimum_time + float(sharing.slack[number])
+        least = dwell - needs[number].spare_dwell if legs else 0.0
+        legs.append(replace(leg, departure=departure, arrival=arrival, min_dwell=least, passing=()))
+    dropped = ["passing windows are left out"] * any(leg.passing for leg in journey.legs)
+    retimed = replace(journey, legs=tuple(legs), warnings=(*journey.warnings, *dropped))
+    return Design(retimed, curves, baseline, sharing)

@@ -1,0 +1,122 @@
+"""Trains at a headway in both directions, and what they ask of the supply."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from onboard.design.depot import network
+from onboard.model.line import Supply
+from onboard.model.timetable import Call, Journey, Timetable
+from onboard.planning.core import Dynamics
+from onboard.planning.effort import Array
+from onboard.planning.energy import power_at_pantograph
+from onboard.planning.methods import METHODS
+from onboard.planning.problem import loaded, pose
+from onboard.planning.run import Start
+from onboard.planning.schedule import schedule
+from onboard.planning.tables.search import Options
+from onboard.planning.track import Track
+
+_PLACES = 400  # at which the voltage is reported
+
+
+@dataclass(frozen=True)
+class Operation:
+    supply: Supply
+    """In the outward journey's positions."""
+    highest_voltage: float
+    headway: int
+    turnaround: float
+
+
+@dataclass(frozen=True, eq=False)
+class Loading:
+    """Over one headway, after which the traffic repeats. Energies are in joules."""
+
+    trains: int
+    place: Array
+    lowest_voltage: Array
+    substation_power: Array
+    asked: float
+    """Net at the pantographs, if the line took all regeneration."""
+    taken: float
+    line_loss: float
+    substation_loss: float
+
+    @property
+    def supplied(self) -> float:
+        return float(self.substation_power.sum())
+
+
+def turned(
+    journey: Journey, *, back: bool, loads: Mapping[tuple[str, str], float] | None
+) -> Journey:
+    """The same stops, dwells and overall supplement, in either direction and with other loads."""
+    legs, track = journey.legs, Track(journey.line, journey.train)
+    fastest = sum(
+        pose(
+            track, Dynamics(loaded(journey.train, leg)), leg, leg.origin.position, Start()
+        ).fastest.arrival
+        for leg in legs
+    )
+    supplement = 100 * (sum(leg.arrival - leg.departure for leg in legs) / fastest - 1)
+    stops = [legs[0].origin, *(leg.destination for leg in legs)]
+    dwells = [0.0, *(b.departure - a.arrival for a, b in pairwise(legs)), 0.0]
+    carried, way = [leg.load for leg in legs], -1 if back else 1
+    stops, dwells, carried = stops[::way], dwells[::way], carried[::way]
+    if loads:
+        carried = [loads[a.name, b.name] for a, b in pairwise(stops)]
+    line = journey.line
+    calls = (
+        Call(
+            line.source,
+            stop.name,
+            stop.name,
+            line.own_metre(stop.position),
+            dwell=max(dwell, 0.0),
+            load=load,
+        )
+        for stop, dwell, load in zip(stops, dwells, [*carried, None], strict=True)
+    )
+    timetable = Timetable("", line.source, tuple(calls))
+    return schedule(line, journey.train, timetable, supplement=supplement)
+
+
+def _trip(journey: Journey, method: str) -> tuple[Array, Array, Array]:
+    """Time, position and the energy taken so far. The dwells are the timetable's."""
+    track, parts = Track(journey.line, journey.train), []
+    time = energy = due = 0.0
+    for leg in journey.legs:
+        dwell, train = max(leg.departure - due, 0.0), loaded(journey.train, leg)
+        problem = pose(track, Dynamics(train), leg, leg.origin.position, Start(0.0, leg.departure))
+        run = METHODS[method](problem, Options()).run
+        taken = np.append(0.0, np.cumsum(power_at_pantograph(train, run) * np.diff(run.time)))
+        times = run.time - leg.departure + time + dwell
+        taken += energy + dwell * train.auxiliary_power
+        parts.append([times, run.course.position, taken])
+        time, energy, due = times[-1], taken[-1], leg.arrival
+    times, position, taken = np.hstack(parts)
+    return times, position, taken
+
+
+def load(journeys: Sequence[Journey], method: str, operation: Operation) -> Loading:
+    """One train goes out and back; the others follow it at the headway. Raises CollapseError."""
+    out, back = (_trip(journey, method) for journey in journeys)
+    idle = operation.turnaround * journeys[0].train.auxiliary_power
+    time = np.append(out[0], back[0] + out[0][-1] + operation.turnaround)
+    position, energy = np.append(out[1], -back[1]), np.append(out[2], back[2] + out[2][-1] + idle)
+    trains = int(np.ceil(time[-1] / operation.headway))
+    seconds = np.arange(trains * operation.headway + 1)
+    power = np.diff(np.interp(seconds, time, energy)).reshape(trains, -1).T
+    where = np.interp(seconds[:-1] + 0.5, time, position).reshape(trains, -1).T
+    flow = network.solve(operation.supply, operation.highest_voltage, where, power)
+
+    even = np.linspace(position.min(), position.max(), _PLACES)
+    place = np.sort(np.append(even, flow.position.flat[flow.voltage.argmin()]))
+    along = [np.interp(place, *moment) for moment in zip(flow.position, flow.voltage, strict=True)]
+    sums = (
+        float(each.sum()) for each in (power, flow.trains, flow.line_loss, flow.substation_loss)
+    )
+    return Loading(trains, place, np.min(along, axis=0), flow.substations, *sums)

@@ -1,0 +1,40 @@
+"""The project's own file of ATO profiles. docs/design.md describes it."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from onboard.formats import record as q
+from onboard.formats.files import FORMAT_VERSION, check_format, read_document
+from onboard.formats.table import rows
+from onboard.model.profiles import AtoCommand, ProfileSet
+from onboard.model.units import KMH
+
+FORMAT = "railcoast-profiles"
+_FOR_THE_READER = ("running_time_s", "energy_kwh", "pattern")
+
+
+def read_profiles(path: Path) -> ProfileSet:
+    document, commands = read_document(path), []
+    check_format(document, [FORMAT])
+    for row in rows(document, "profiles", required=True):
+        speeds = (row.number(name, q.LIMIT) for name in ("coast", "remotor", "hold"))
+        commands.append(AtoCommand._make([*speeds, row.number("braking", q.ACCELERATION)]))
+        for key in _FOR_THE_READER:
+            row.find(key)
+    found = ProfileSet(
+        str(path), document.get("from").text(), document.get("to").text(), tuple(commands)
+    )
+    document.close()
+    return found
+
+
+def command_fields(command: AtoCommand) -> dict[str, float]:
+    speeds = {f"{name}_kmh": getattr(command, name) / KMH for name in ("coast", "remotor", "hold")}
+    return speeds | {"braking_ms2": command.braking}
+
+
+def profiles_toml(origin: str, destination: str, profiles: Iterable[Mapping[str, object]]) -> str:
+    import tomli_w  # of the desk extra; the cab only reads
+
+    head = {"format": FORMAT, "version": FORMAT_VERSION, "from": origin, "to": destination}
+    return tomli_w.dumps(head | {"profiles": list(profiles)})

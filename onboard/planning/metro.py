@@ -1,0 +1,53 @@
+"""The binding to the core's simulator of metro ATO commands."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from onboard._core import ffi, lib
+from onboard.model.profiles import AtoCommand
+from onboard.planning import core
+from onboard.planning.effort import Array
+from onboard.planning.run import Run, run_of
+from onboard.planning.tables.road import Records, Road
+
+LONGEST_PATTERN = 16
+_RUN = np.dtype(
+    [
+        *((name, np.float32) for name in ("time", "energy", "last_traction")),
+        ("pattern", np.uint32),
+        *((name, np.int32) for name in ("phases", "remotorings", "stalled")),
+    ]
+)
+_LETTERS = {lib.RC_TRACTION: "T", lib.RC_COASTING: "C", lib.RC_BRAKING: "B"}
+
+
+def simulate(
+    road: Road, commands: Array | Sequence[AtoCommand], trace: object = ffi.NULL
+) -> Records:
+    """The core's rc_metro_run for each row of `commands`."""
+    rows = np.ascontiguousarray(commands, np.float32).reshape(-1, len(AtoCommand._fields))
+    runs = np.empty(len(rows), _RUN)
+    buffers = ffi.from_buffer("rc_metro_command[]", rows), ffi.from_buffer("rc_metro_run[]", runs)
+    core.check(lib.rc_metro(road.c_road, road.problem.fastest.x[0], *buffers, len(rows), trace))
+    return runs
+
+
+def pattern(run: np.void) -> str:
+    """Such as T-C-T-FB: traction or holding, coasting, braking, and the final braking."""
+    count = min(int(run["phases"]), LONGEST_PATTERN)
+    letters = [_LETTERS[int(run["pattern"]) >> 2 * k & 3] for k in reversed(range(count))]
+    return ("…-" if count < run["phases"] else "") + "-".join([*letters[:-1], "FB"])
+
+
+def drive(road: Road, command: AtoCommand) -> Run:
+    """The command's run, held to the exact physics. Raises UndrivableError."""
+    x, dynamics, fastest = (
+        np.empty(road.intervals + 1, np.float32),
+        road.problem.dynamics,
+        road.problem.fastest,
+    )
+    simulate(road, [command], ffi.from_buffer("float[]", x))
+    under = np.minimum(x, fastest.x)
+    exact = core.flat_out(dynamics, fastest.course, under, fastest.x[0])
+    return run_of(dynamics, fastest.course, exact, fastest.start.time)
