@@ -53,7 +53,9 @@ def test_real_receivers_are_read(log, count, place):
     lines = reference.data(f"nmea/{log}.log").read_bytes().split(b"\n")
     fixes = Nmea().messages(Frame(0, line) for line in lines)
     assert count <= len(fixes) <= count + 1  # a GGA may come before the first RMC
-    assert all(fix[:2] == pytest.approx(place, abs=2e-4) and fix.accuracy < 30 for fix in fixes)
+    assert fixes[0][:2] == pytest.approx(place, abs=2e-4)
+    spread = 0.02 if log == "bt451" else 2e-4  # that log joins two stretches, 2 km apart
+    assert all(fix[:2] == pytest.approx(place, abs=spread) and fix.accuracy < 30 for fix in fixes)
 
 
 def test_only_a_measured_fix_with_its_checksum_counts():

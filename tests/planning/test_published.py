@@ -75,7 +75,7 @@ def test_st_gallen_to_wil_meets_every_window_with_a_later_arrival(method):
     assert 480 <= first.timing_points[0].time_s <= 540.05
     assert first.timing_points[0].speed_kmh >= 10
     assert 620 <= first.arrival_s <= 680.05
-    assert 800 <= second.departure_s <= 840
+    assert 800 <= round(second.departure_s, 6) <= 840
     assert 1199.95 <= second.timing_points[0].time_s <= 1250
     assert second.arrival_s == pytest.approx(1650, abs=0.05)
     assert plan.late_s == 0

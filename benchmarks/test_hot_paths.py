@@ -1,0 +1,76 @@
+"""A tick, a plan and a replan: their times, and their instructions, which carry over better."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from onboard.cli.demo import example_journey
+from onboard.control import controller
+from onboard.planning.core import Dynamics
+from onboard.planning.methods import METHODS
+from onboard.planning.problem import pose
+from onboard.planning.run import Start
+from onboard.planning.tables.search import Options
+from onboard.planning.track import Track
+from tests.support import rig_for
+
+REPEATS = {"tick": 200, "plan": 5, "replan": 1}
+
+
+def hot_paths():
+    """One step of ATO under traction, and the two searches on the 85 km example."""
+    rig, ticks = rig_for(example_journey("valparaiso")), []
+    rig.cab.observers.append(lambda inputs, before, *_: ticks.append((before, inputs)))
+    list(zip(range(150), rig.run(), strict=False))
+    journey = example_journey("high-speed")
+    leg, track = journey.legs[0], Track(journey.line, journey.train)
+    problem = pose(track, Dynamics(journey.train), leg, leg.origin.position, Start())
+    return {
+        "tick": lambda: controller.step(rig.cab.setup, *ticks[-1]),
+        "plan": lambda: METHODS["optimal"](problem, Options()),
+        "replan": lambda: METHODS["evolutionary"](problem, Options()),
+    }
+
+
+@pytest.mark.parametrize("name", REPEATS)
+def test_time(benchmark, name):
+    assert benchmark(hot_paths()[name])
+
+
+def test_instructions(state, tmp_path):
+    if not shutil.which("valgrind"):
+        pytest.skip("needs the system's valgrind")
+    counter = [
+        "valgrind",
+        "--tool=cachegrind",
+        "--cache-sim=no",
+        f"--cachegrind-out-file={tmp_path}/%p",
+    ]
+    said = subprocess.check_output(
+        [*counter, sys.executable, "-m", __name__],
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        cwd=Path(__file__).parents[1],
+        text=True,
+    )
+    counts = {
+        name: int(re.search(r"summary: (\d+)", (tmp_path / pid).read_text())[1])
+        for name, pid in map(str.split, said.splitlines())
+    }
+    for name, repeats in REPEATS.items():
+        state(f"a {name}: {(counts[name] - counts['nothing']) / repeats / 1e6:.2f} M instructions")
+
+
+if __name__ == "__main__":  # each child inherits the count so far, and adds its own work
+    paths = hot_paths()
+    for path in ("nothing", *REPEATS):
+        if not (child := os.fork()):
+            for _ in range(REPEATS.get(path, 0)):
+                paths[path]()
+            os._exit(0)
+        os.waitpid(child, 0)
+        print(path, child, flush=True)
