@@ -85,7 +85,6 @@ class Codec:
     """One end of a link. It numbers what it sends, and drops what is corrupt or repeated."""
 
     def __init__(self) -> None:
-        self.rejected = 0
         self._by_name = {message.name: message for message in _database().messages}
         self._by_id = {message.frame_id: message for message in _database().messages}
         self._sent: dict[str, int] = {}
@@ -123,12 +122,10 @@ class Codec:
         if len(frame.data) != layout.length or frame.data[7] != _checksum(
             frame.identifier, frame.data
         ):
-            self.rejected += 1
             return None
         raw = layout.decode_simple(frame.data, decode_choices=False, scaling=False)
         signals = cast(Mapping[str, int], raw)
         if self._seen.get(frame.identifier) == signals["Counter"]:
-            self.rejected += 1
             return None
         self._seen[frame.identifier] = signals["Counter"]
         return self._message(layout.name, signals)

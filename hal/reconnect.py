@@ -19,7 +19,6 @@ class ReconnectingPort:
     """A frame that waits to be written is replaced by the next of its kind, and not sent late."""
 
     def __init__(self, name: str, open_port: Callable[[], Port]) -> None:
-        self.connections = 0
         self._name, self._open = name, open_port
         self._inbox: deque[Frame] = deque(maxlen=_INBOX)
         self._outbox: dict[int, Frame] = {}
@@ -45,7 +44,6 @@ class ReconnectingPort:
             # Drivers fail in many ways, and none of them may end this thread.
             try:
                 port = self._open()
-                self.connections += 1
                 if complained:
                     _log.warning("%s is connected", self._name)
                 complained = False

@@ -1,5 +1,9 @@
 """One random journey, and the promises that every journey keeps."""
 
+import contextlib
+
+from onboard import InputError
+from onboard.control.service import check_drivable
 from onboard.control.settings import Mode, Recovery, settings_for
 from onboard.planning.schedule import schedule
 from tests.generate import drivable
@@ -9,6 +13,15 @@ LONGEST = 6000
 
 
 def rig_of(rng):
+    """Draws again where the product would refuse the journey before it starts."""
+    while True:
+        rig = _any_rig(rng)
+        with contextlib.suppress(InputError):
+            check_drivable(rig.cab.setup)
+            return rig
+
+
+def _any_rig(rng):
     line, train = drivable(rng, LONGEST)
     origin, mode = int(rng.random() < 0.3), rng.choice([Mode.ATO, Mode.ATO, Mode.ADVISORY])
     supplement = rng.choice([0, 3, 7, 10, 20, 60])

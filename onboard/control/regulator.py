@@ -21,13 +21,18 @@ _LONG_LEG = 26 * 60.0  # s: Sicre's thresholds are for a leg this long, and shri
 _SLACK_SHARE = 0.25  # of the time that could still be recovered, which a delay may use up
 _LEAST_THRESHOLD = {Mode.ATO: 1.0, Mode.ADVISORY: 2.0}
 _TO_SPARE = 2.0  # times the least threshold: this much time in hand is worth a slower table
-_FINAL_APPROACH = 15.0  # s before the stop, when a new table would come too late to act on
+_FINAL_APPROACH = 15.0  # s flat-out from the stop, when a new table would come too late to act on
 
 
 def delay(plan: Plan, situation: Situation) -> float:
     """Seconds behind the run that keeps the timetable, at the train's position."""
     trajectory = plan.nominal.trajectory if plan.nominal else plan.trajectory
     return situation.now - trajectory.time_at(situation.lead.position)
+
+
+def _flat_out_time(briefing: Briefing, situation: Situation) -> float:
+    fastest = briefing.fastest
+    return fastest.arrival - float(fastest.time[fastest.course.node_at(situation.lead.position)])
 
 
 def wanted(
@@ -47,8 +52,7 @@ def wanted(
         ahead = 0, briefing.fastest.start
     else:
         found = handover(settings, plan, situation, settings.table_latency)
-        remaining = run.arrival - plan.trajectory.time_at(situation.lead.position)
-        if found is None or remaining < _FINAL_APPROACH:
+        if found is None or _flat_out_time(briefing, situation) < _FINAL_APPROACH:
             return None, worst_delay
         ahead = found
 
@@ -99,9 +103,9 @@ def _thresholds(
     settings: Settings, plan: Plan, nominal: Nominal, situation: Situation
 ) -> tuple[float, float]:
     """The delay that orders flat-out, and how much of it must be won back before a search."""
-    position, fastest = situation.lead.position, plan.briefing.fastest
+    position = situation.lead.position
     remaining = nominal.trajectory.arrival - nominal.trajectory.time_at(position)
-    slack = remaining - (fastest.arrival - float(fastest.time[fastest.course.node_at(position)]))
+    slack = remaining - _flat_out_time(plan.briefing, situation)
     scale = min(remaining / _LONG_LEG, 1.0)
     late = min(scale * settings.delay_threshold, _SLACK_SHARE * slack)
     return max(late, _LEAST_THRESHOLD[settings.mode]), max(
