@@ -6,9 +6,12 @@ from pathlib import Path
 
 from onboard.cli import outputs, terminal
 from onboard.formats import plausibility, toml_profiles
+from onboard.formats.columns import is_unit
 from onboard.formats.files import example_files, holdings
 from onboard.formats.holdings import Content, IncompleteError
-from onboard.formats.text import read_bytes
+from onboard.formats.record import Quantity
+from onboard.formats.table import Sheet, parse_csv
+from onboard.formats.text import read_bytes, read_text
 from onboard.model.errors import InputError, collecting_warnings, warn
 from onboard.model.line import Line
 from onboard.model.profiles import ProfileSet
@@ -19,7 +22,8 @@ from onboard.runtime import config
 from onboard.runtime.config import Config
 from onboard.runtime.installation import services_of
 
-_Found = Content | Config | ProfileSet
+_ANY_NUMBER = Quantity({}, -1e12, 1e12)
+_Found = Content | Config | ProfileSet | Sheet
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,6 +67,8 @@ def _contents(path: Path) -> list[_Found]:
         except IncompleteError as error:
             lacking.append(error)
             warn(error.source, error.place, error.cause)
+    if not found and data and (sheet := parse_csv(read_text(path, "cp1252"), str(path))):
+        return [sheet]
     if not found:
         raise lacking[0]
     return found
@@ -91,6 +97,16 @@ def _configuration(found: Config) -> dict[str, object]:
     }
 
 
+def _table(sheet: Sheet) -> dict[str, object]:
+    """One that is only part of a line: the range of each column that has a unit."""
+    records, columns = sheet.records(), dict[str, list[float]]()
+    for record in records:
+        for key in record.content:
+            if is_unit(key.partition("_")[2]):
+                columns.setdefault(key, []).append(record.get(key).number(_ANY_NUMBER))
+    return {"kind": "table", "rows": len(records)} | {k: _range(v) for k, v in columns.items()}
+
+
 def _shown(value: object) -> str:
     if isinstance(value, list):
         return ", ".join(map(_shown, value))
@@ -104,6 +120,8 @@ def _range(values: list[float]) -> list[float]:
 def _describe(content: _Found) -> dict[str, object]:
     if isinstance(content, Config):
         return _configuration(content)
+    if isinstance(content, Sheet):
+        return _table(content)
     if isinstance(content, ProfileSet):
         leg = {"from": content.origin, "to": content.destination}
         return {"kind": "profiles", **leg, "profiles": len(content.commands)}

@@ -6,7 +6,7 @@ from typing import Any
 
 from onboard.formats import toml_line, toml_timetable, toml_train
 from onboard.formats.columns import plain_name
-from onboard.formats.holdings import Holdings
+from onboard.formats.holdings import Holdings, IncompleteError
 from onboard.formats.record import Record
 from onboard.formats.table import Sheet
 from onboard.model.errors import InputError, warn
@@ -82,6 +82,9 @@ def _line(tables: Mapping[str, Sheet], source: str, name: str) -> Line:
         if key in content and content[key] is not whole:
             records[0].fail(f"{key} are given here and in a table of their own")
         content[key] = records
+    if "limits" not in content:
+        cause = f"holds {' and '.join(content)}, but a line needs limits too"
+        raise IncompleteError(source, "", f"{cause}; give a folder or a workbook of its tables")
     return toml_line.parse_line(Record(content, source), name)
 
 

@@ -192,3 +192,9 @@ def test_check_warns_of_a_likely_wrong_unit_and_plots(folder, railcoast):
     (warning,) = railcoast("check --json --plot line.png", line).json["warnings"]
     assert "the highest limit is 25 km/h" in warning
     assert Path("line.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_check_describes_a_table_that_is_only_part_of_a_line(folder, railcoast):
+    report = railcoast("check --json", folder() / "gradients.csv").json
+    assert report["files"][0]["gradient_permil"] == [-10, 5]
+    assert "a line needs limits too" in report["warnings"][0]
