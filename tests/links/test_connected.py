@@ -87,7 +87,8 @@ def test_updates_reach_the_advice_and_the_recording(railcoast, tmp_path):
         cab.wait_for("the broker is gone")
         start(stack, MOSQUITTO, "-c", "broker.conf")
         cab.wait_for("the ground has answered")
-        next(line for line in ground.stdout if "status" in line and ", 0 km/h" not in line)
+        # In mid-run: by this speed the first advice has stood its least time, and may change.
+        next(line for line in ground.stdout if "status" in line and int(line.split()[-2]) >= 18)
         for order in ("later 120", "restrict 0 3 25"):
             print(order, file=ground.stdin)
             cab.wait_for("applied")
