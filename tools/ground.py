@@ -40,7 +40,7 @@ class GroundSystem:
         self.client.subscribe(self.me.topic("B2G"), QOS)
 
     def segment_profile(self) -> Element:
-        stops = [self.journey.legs[0].origin, *(leg.destination for leg in self.journey.legs)]
+        stops = self.journey.stops
         length = f"{stops[-1].position - self.start:.2f}"
         profile = Element("SegmentProfile", SP_ID="line", SP_VersionMajor="1", SP_Length=length)
         points = SubElement(profile, "SP_Points")

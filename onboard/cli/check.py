@@ -143,12 +143,11 @@ def _describe(content: _Found) -> dict[str, object]:
             }
         case Train():
             traction = content.traction
-            force = min(traction.force, max((f for _, f in traction.table), default=math.inf))
             return facts | {
                 "mass_t": (content.empty_mass + content.load) / 1e3,
                 "length_m": content.length,
                 "max_speed_kmh": content.max_speed / KMH,
-                "max_traction_kn": force / KN,
+                "max_traction_kn": traction.peak_force / KN,
                 "max_power_kw": traction.power / 1e3 if math.isfinite(traction.power) else None,
             }
         case Timetable():

@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import itertools
 import sys
 from collections.abc import Iterator, Mapping
 
@@ -40,11 +39,11 @@ def show(arguments: argparse.Namespace, services: Mapping[str, Setup]) -> int:
 
 def _ticks(display: Display, services: Mapping[str, Setup], name: str) -> Iterator[None]:
     """A service that has ended starts again."""
-    for _ in itertools.count():
+    while True:
         rig = Rig(services[name], scenario_of(services[name].journey))
         rig.cab.observers.append(display)
         display.show(services[name], name)
-        for _sample in rig.run():
+        for _ in rig.run():
             yield
             if chosen := _obey(display, rig):
                 name = chosen

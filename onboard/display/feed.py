@@ -25,6 +25,7 @@ from onboard.display.requests import Request
 from onboard.display.tally import Tally
 from onboard.display.view import view_of
 from onboard.model.errors import InputError
+from onboard.model.wall_clock import seconds_of_day
 
 _log = logging.getLogger(__name__)
 
@@ -123,13 +124,12 @@ class Display:
             time.sleep(_FRAME)
 
     def _send(self, shown: tuple[Setup, str], state: State, outputs: Outputs, tally: Tally) -> None:
-        now = datetime.now()
         page = {
             "allowed": self._allowed,
             "services": self._services,
             "service": shown[1],
             "reply": self._reply,
-            "clock": 3600 * now.hour + 60 * now.minute + now.second + now.microsecond / 1e6,
+            "clock": seconds_of_day(datetime.now()),
         }
         line = json.dumps(view_of(shown[0], state, outputs, tally) | page).encode() + b"\n"
         with contextlib.suppress(OSError, ValueError):  # the other thread starts a new server

@@ -80,7 +80,7 @@ def timetable_toml(journey: Journey) -> str:
     legs = journey.legs
     calls: list[dict[str, object]] = [
         {"stop": stop.name, "position_m": journey.line.own_metre(stop.position)}
-        for stop in (legs[0].origin, *(leg.destination for leg in legs))
+        for stop in journey.stops
     ]
     for leg, start, end in zip(legs, calls, calls[1:], strict=False):
         start |= time("departure", leg.departure)

@@ -37,8 +37,7 @@ def _of_line(line: Line) -> list[_Figure]:
 
 
 def _of_train(train: Train) -> list[_Figure]:
-    traction, top = train.traction, train.max_speed
-    force = min(traction.force, max((f for _, f in traction.table), default=traction.force))
+    force, top = train.traction.peak_force, train.max_speed
     resistance = sum(term * top**power for power, term in enumerate(train.davis))
     return [
         ("the mass", (train.empty_mass + train.load) / 1e3, "t", 10, 40_000),

@@ -90,5 +90,9 @@ class Journey:
     """Of the scheduled departure, in seconds from midnight, where the timetable gives it."""
 
     @property
+    def stops(self) -> tuple[Stop, ...]:
+        return (self.legs[0].origin, *(leg.destination for leg in self.legs))
+
+    @property
     def name(self) -> str:
         return f"{self.legs[0].origin.name} to {self.legs[-1].destination.name}"

@@ -17,6 +17,10 @@ class Envelope:
     power: float = math.inf
     table: Curve = ()
 
+    @property
+    def peak_force(self) -> float:
+        return min(self.force, max((force for _, force in self.table), default=math.inf))
+
 
 @dataclass(frozen=True)
 class LossMap:

@@ -52,7 +52,7 @@ def schedule(
             for at, c in calls[first + 1 : last]
         )
         leg = Leg(stop, goal, departure, math.inf, min_dwell, load, passing)
-        minimum = _minimum_time(track, leg)
+        minimum = minimum_time(track, leg)
         if time is not None:
             arrival = time
         elif math.isfinite(due.latest):
@@ -120,7 +120,7 @@ def _leave(call: Call, arrival: float, zero: float) -> tuple[float, float]:
     return departure, min(MIN_DWELL, max(departure - arrival, 0.0))
 
 
-def _minimum_time(track: Track, leg: Leg) -> float:
+def minimum_time(track: Track, leg: Leg) -> float:
     dynamics = Dynamics(loaded(track.train, leg))
     try:
         return pose(track, dynamics, leg, leg.origin.position, Start()).fastest.arrival

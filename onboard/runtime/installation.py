@@ -63,8 +63,7 @@ def journey_of(config: Config) -> Journey:
 
 def profiles_of(config: Config, journey: Journey, mode: Mode) -> tuple[ProfileSet, ...]:
     sets = tuple(read_profiles(Path(path)) for path in config.profiles)
-    names = {leg.origin.name for leg in journey.legs} | {stop.name for stop in journey.line.stops}
-    names.add(journey.legs[-1].destination.name)
+    names = {stop.name for stop in (*journey.stops, *journey.line.stops)}
     for found in sets:
         if mode is not Mode.ATO:
             raise InputError(found.source, "", "profiles are for ATO, and the mode is advisory")

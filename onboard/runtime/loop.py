@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from hal.clock import Clock
+from onboard.model.wall_clock import seconds_of_day
 from onboard.runtime.timing import Durations
 
 _DAY = 86_400.0
@@ -41,8 +42,7 @@ class Metronome:
 
 def since(time_of_day: float, now: datetime) -> float:
     """Seconds from the nearest day's `time_of_day` to `now`. Read the wall clock once, for this."""
-    seconds = 3600 * now.hour + 60 * now.minute + now.second + now.microsecond / 1e6
-    return (seconds - time_of_day + _DAY / 2) % _DAY - _DAY / 2
+    return (seconds_of_day(now) - time_of_day + _DAY / 2) % _DAY - _DAY / 2
 
 
 @contextlib.contextmanager

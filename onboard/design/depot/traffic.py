@@ -15,7 +15,7 @@ from onboard.planning.energy import power_at_pantograph
 from onboard.planning.methods import METHODS
 from onboard.planning.problem import loaded, pose
 from onboard.planning.run import Start
-from onboard.planning.schedule import schedule
+from onboard.planning.schedule import minimum_time, schedule
 from onboard.planning.tables.search import Options
 from onboard.planning.track import Track
 
@@ -55,17 +55,11 @@ def turned(
 ) -> Journey:
     """The same stops, dwells and overall supplement, in either direction and with other loads."""
     legs, track = journey.legs, Track(journey.line, journey.train)
-    fastest = sum(
-        pose(
-            track, Dynamics(loaded(journey.train, leg)), leg, leg.origin.position, Start()
-        ).fastest.arrival
-        for leg in legs
-    )
+    fastest = sum(minimum_time(track, leg) for leg in legs)
     supplement = 100 * (sum(leg.arrival - leg.departure for leg in legs) / fastest - 1)
-    stops = [legs[0].origin, *(leg.destination for leg in legs)]
     dwells = [0.0, *(b.departure - a.arrival for a, b in pairwise(legs)), 0.0]
     carried, way = [leg.load for leg in legs], -1 if back else 1
-    stops, dwells, carried = stops[::way], dwells[::way], carried[::way]
+    stops, dwells, carried = journey.stops[::way], dwells[::way], carried[::way]
     if loads:
         carried = [loads[a.name, b.name] for a, b in pairwise(stops)]
     line = journey.line

@@ -19,6 +19,7 @@ from onboard.model.line import Limit, Line, Ramp, Stop, Waypoint
 from onboard.model.timetable import Call, Timetable
 from onboard.model.train import Envelope, Train
 from onboard.model.units import KMH, SAME_PLACE
+from onboard.model.wall_clock import seconds_of_day
 
 _DEGREES = Quantity({}, -180.0, 180.0)
 _COEFFICIENT = Quantity({}, 0.0, 1e7)
@@ -86,10 +87,8 @@ def _timetable(journey: Node, route: Callable[[], list[Segment]], name: str) -> 
         warn(journey.source, "", "without segment profiles only the stops are used, by their IDs")
     calls = _ends_as_stops(calls, journey.source)
     times = routes.times(calls)
-    first = datetime.fromtimestamp(min(times, default=0))
-    midnight = math.floor(first.timestamp()) - (
-        3600 * first.hour + 60 * first.minute + first.second
-    )
+    first = math.floor(min(times, default=0))
+    midnight = first - seconds_of_day(datetime.fromtimestamp(first))
     local = (
         replace(
             call,
