@@ -1,6 +1,7 @@
 /* One interval of motion. The force is constant over an interval and must be available at the
  * speeds of both its ends, so no force limit is exceeded between nodes. */
 #include "physics.h"
+#include "vector.h"
 
 #define ROOT_TOLERANCE 1e-10 /* m/s^2 */
 #define ROOT_ITERATIONS 60   /* enough for bisection alone */
@@ -88,6 +89,17 @@ double rc_entry(const rc_train *train, const rc_course *course, size_t i, rc_reg
 
 static bool positive(double value) { return isfinite(value) && value > 0.0; }
 
+VECTORISED static bool intervals_valid(const rc_course *c)
+{
+    int64_t valid = 1; /* as wide as a double, and without branches, so that the loop vectorises */
+    for (size_t i = 0; i < c->intervals; i++) {
+        const double length = c->position[i + 1] - c->position[i];
+        const double all = length + c->ceiling[i] + c->slope[i] + c->air[i] + c->powered[i];
+        valid &= (length > 0.0) & (c->ceiling[i] > 0.0) & (fabs(all) < INFINITY);
+    }
+    return valid;
+}
+
 bool rc_inputs_valid(const rc_train *train, const rc_course *course)
 {
     if (!train || !train->effort || train->rows < 2 || train->rows > INT32_MAX) return false;
@@ -100,12 +112,7 @@ bool rc_inputs_valid(const rc_train *train, const rc_course *course)
     if (!course || course->intervals < 1 || !course->position || !course->ceiling ||
         !course->slope || !course->air || !course->powered)
         return false;
-    for (size_t i = 0; i < course->intervals; i++) {
-        if (!positive(course->position[i + 1] - course->position[i])) return false;
-        if (!isfinite(course->slope[i] + course->air[i] + course->powered[i])) return false;
-        if (!positive(course->ceiling[i])) return false;
-    }
-    return positive(course->ceiling[course->intervals]);
+    return intervals_valid(course) && positive(course->ceiling[course->intervals]);
 }
 
 rc_error rc_step(const rc_train *train, const rc_course *course, size_t interval, rc_regime regime,

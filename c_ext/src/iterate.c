@@ -35,17 +35,23 @@ static void time_windows(solver *w)
     }
 }
 
+VECTORISED static bool keeps_rows(const block *b)
+{
+    int64_t kept = 1;
+    for (int r = 0; r < RC_ROWS; r++)
+        for (size_t j = 0; j < b->count; j++) kept &= b->g[r][j] <= ROW_TOLERANCE[r];
+    return kept;
+}
+
 static bool feasible(const solver *w)
 {
     for (const timing *t = w->timing; t < w->timing + w->windows; t++)
         for (const side *s = t->sides; s < t->sides + 2; s++)
             if (s->penalty > 0.0 &&
-                s->sense * (t->time - s->bound) + s->slack - s->miss > TIME_TOLERANCE)
+                fabs(s->sense * (t->time - s->bound) + s->slack - s->miss) > TIME_TOLERANCE)
                 return false;
     for (const block *b = w->blocks; b < w->blocks + w->block_count; b++)
-        for (int r = 0; r < RC_ROWS; r++)
-            for (size_t j = 0; j < b->count; j++)
-                if (b->g[r][j] > ROW_TOLERANCE[r]) return false;
+        if (!keeps_rows(b)) return false;
     return true;
 }
 
@@ -73,7 +79,15 @@ static double choose_step(solver *w, double target, double *mu)
     return step;
 }
 
-static void take_step(solver *w, double step, double target, double damping)
+static void condense(solver *w, double target, double damping)
+{
+    price_time(w);
+    for (block *b = w->blocks; b < w->blocks + w->block_count; b++)
+        rc_condense(w, b, target, damping);
+}
+
+/* Unless the step may be the last, each block is condensed while it is still in the cache. */
+static void take_step(solver *w, double step, double target, double damping, bool last)
 {
     for (size_t i = 1; i < w->n; i++) w->x[i] += step * w->dx[i];
     for (timing *t = w->timing; t < w->timing + w->windows; t++) {
@@ -82,11 +96,11 @@ static void take_step(solver *w, double step, double target, double damping)
             s->miss += step * s->d_miss;
         }
     }
-    price_time(w);
+    if (!last) price_time(w);
     for (block *b = w->blocks; b < w->blocks + w->block_count; b++) {
         rc_advance(b, step);
         rc_evaluate_rows(w, b);
-        rc_condense(w, b, target, damping);
+        if (!last) rc_condense(w, b, target, damping);
     }
     time_windows(w);
 }
@@ -101,8 +115,7 @@ static double aim(double mu, double step)
 rc_report rc_iterate(solver *w, double mu, int max_iterations)
 {
     double target = aim(mu, 1.0), damping = 0.0;
-    price_time(w);
-    for (block *b = w->blocks; b < w->blocks + w->block_count; b++) rc_condense(w, b, target, 0.0);
+    condense(w, target, 0.0);
     time_windows(w);
 
     for (int iteration = 1; iteration <= max_iterations; iteration++) {
@@ -111,9 +124,10 @@ rc_report rc_iterate(solver *w, double mu, int max_iterations)
         if (!isfinite(mu)) return (rc_report){RC_BREAKDOWN, iteration};
         target = aim(mu, step);
         if (iteration >= PATIENCE) damping = greater(DAMPING_GROWTH * damping, FIRST_DAMPING);
-        take_step(w, step, target, damping);
-        if (mu <= FINAL_MU && step > 0.5 && feasible(w))
-            return (rc_report){RC_CONVERGED, iteration};
+        const bool last = mu <= FINAL_MU && step > 0.5;
+        take_step(w, step, target, damping, last);
+        if (last && feasible(w)) return (rc_report){RC_CONVERGED, iteration};
+        if (last) condense(w, target, damping);
     }
     return (rc_report){RC_ITERATION_LIMIT, max_iterations};
 }

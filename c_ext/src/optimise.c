@@ -4,7 +4,7 @@
 #include "solver.h"
 
 #define COLD_MU 0.02
-#define WARM_MU 1e-5
+#define WARM_MU 2e-6      /* so near the final mu that one full step can finish */
 #define WINDOW_SHARE 0.02 /* of the course's length, as a window's weight in the barrier */
 
 #define NODE_ARRAYS 12
@@ -74,12 +74,22 @@ static side side_of(double sense, double bound, double penalty)
     return (side){.sense = sense, .bound = bound, .penalty = isfinite(bound) ? penalty : 0.0};
 }
 
+/* Whether interval `i` is as the last iterate left it, and kept `row` then. */
+static bool still_keeps(const solver *w, const double *iterate, size_t i, int row)
+{
+    return w->x[i] == iterate[i] && w->x[i + 1] == iterate[i + 1] &&
+           w->blocks[i / BLOCK].g[row][i % BLOCK] <= 0.0;
+}
+
 /* Lowers x wherever it breaks a limit: by rounding after convergence, by more before it. */
 static bool make_drivable(const solver *w, const double *fastest)
 {
     double *x = w->x;
+    const double *iterate = memcpy(w->dx, x, (w->n + 1) * sizeof *x);
     for (size_t i = w->n - 1; i > 0; i--) {
-        x[i] = rc_entry(w->train, &w->course, i, RC_BRAKE, x[i + 1], lesser(x[i], fastest[i]));
+        x[i] = lesser(x[i], fastest[i]);
+        if (!still_keeps(w, iterate, i, ROW_BRAKE))
+            x[i] = rc_entry(w->train, &w->course, i, RC_BRAKE, x[i + 1], x[i]);
         if (!(x[i] > 0.0)) return false;
     }
     /* The first node is fixed, so an iterate that sheds speed too fast from it must be raised. */
@@ -88,7 +98,11 @@ static bool make_drivable(const solver *w, const double *fastest)
         const double braked =
             forced ? rc_reach(w->train, &w->course, i, RC_BRAKE, x[i], fastest[i + 1]) : 0.0;
         forced = braked > x[i + 1];
-        x[i + 1] = forced ? braked : rc_reach(w->train, &w->course, i, RC_POWER, x[i], x[i + 1]);
+        if (forced) {
+            x[i + 1] = braked;
+        } else if (!still_keeps(w, iterate, i, ROW_TRACTION)) {
+            x[i + 1] = rc_reach(w->train, &w->course, i, RC_POWER, x[i], x[i + 1]);
+        }
         if (i + 1 < w->n && !(x[i + 1] > 0.0)) return false;
     }
     return true;

@@ -69,22 +69,31 @@ static void guess_run(solver *w, const rc_problem *problem)
 
 /* Puts every row on the central path, s * z = mu. A row that `earlier` shows to be binding keeps
  * its multiplier; any other keeps its slack. */
-static void start_rows(block *b, const double *earlier, size_t stride, double mu)
+VECTORISED static void start_rows(block *b, const double *earlier, size_t stride, double mu)
 {
+    static const double none[BLOCK];
     const double least_slack = earlier ? sqrt(mu) : 0.05;
-    for (size_t j = 0; j < b->count; j++) {
+    const size_t count = b->count;
+    for (size_t j = 0; j < count; j++) {
         const double e =
             greater(b->g[ROW_DRAW][j], greater(b->g[ROW_RECOVERY][j], b->g[ROW_ELECTRIC][j]));
         b->e[j] = e + 2.0 * mu;
-        for (int r = 0; r < RC_ROWS; r++) {
-            if (r < ENERGY_ROWS) b->g[r][j] -= b->e[j];
-            const double scale = r < FORCE_ROWS ? 1.0 : CEILING_SCALE, spare = -b->g[r][j];
-            const double z = earlier ? earlier[(size_t)r * stride + b->first + j] : 0.0;
+        UNROLLED
+        for (int r = 0; r < ENERGY_ROWS; r++) b->g[r][j] -= b->e[j];
+    }
+    UNROLLED
+    for (int r = 0; r < RC_ROWS; r++) {
+        const double scale = r < FORCE_ROWS ? 1.0 : CEILING_SCALE;
+        const double *known = earlier ? earlier + (size_t)r * stride + b->first : none;
+        INDEPENDENT
+        for (size_t j = 0; j < count; j++) {
+            const double spare = -b->g[r][j], z = known[j];
             /* The floor's slack is exact, which keeps x above it at every iterate. */
             const double s = r == ROW_FLOOR ? spare : greater(spare, least_slack * scale);
-            const bool binding = z * scale > s / scale;
-            b->s[r][j] = binding && r != ROW_FLOOR ? greater(spare, mu / z) : s;
-            b->z[r][j] = binding ? z : mu / s;
+            const bool binding = z * scale * scale > s;
+            const double partner = mu / (binding ? z : s);
+            b->s[r][j] = binding && r != ROW_FLOOR ? greater(spare, partner) : s;
+            b->z[r][j] = binding ? z : partner;
         }
     }
 }

@@ -4,6 +4,7 @@ import enum
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -113,6 +114,7 @@ def doubles(array: Array, size: int) -> Any:
     return ffi.from_buffer("double[]", array)
 
 
+@lru_cache(maxsize=4)  # one solve passes the same course to the core five times
 def c_course(course: Course) -> Any:
     n = course.intervals
     per_node = [doubles(array, n + 1) for array in (course.position, course.ceiling)]

@@ -7,7 +7,7 @@ solve start warm from the one before.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -74,14 +74,15 @@ def look_ahead(
 
     for index, price in zip(indices, step.prices, strict=False):
         prices[index] = price
-    return replace(spliced(plan, step, node), prices=tuple(prices))
+    return spliced(plan, step, node, tuple(prices))
 
 
 def _coasting_on(run: Run, node: int, last: int, start: Start) -> float:
     """When the train would reach `last` if it kept its error in x until the run's coast ends."""
-    coasting = np.abs(run.force[node:last]) < 0.05 * np.abs(run.force).max()
-    end = node + int(np.argmin(np.append(coasting, False)))
-    x, duration = run.x[node:end], np.diff(run.time[node : end + 1])
+    forces = np.abs(run.force)
+    working = forces[node:last] >= 0.05 * forces.max()
+    end = node + int(working.argmax()) if working.any() else last
+    x, duration = run.x[node:end], run.time[node + 1 : end + 1] - run.time[node:end]
     gained = 0.5 * (start.speed**2 - run.x[node]) * (duration / np.maximum(x, 1.0)).sum()
     return float(start.time + run.time[last] - run.time[node] - gained)
 
@@ -96,37 +97,31 @@ def renew(
     remaining = [point for point in points if course.node_at(point.position) > node]
     optimum = least_energy(dynamics, ahead, start, remaining)
     passed = (0.0,) * (len(points) - len(remaining)) if optimum.prices else ()
-    return replace(spliced(plan, optimum, node), prices=passed + optimum.prices)
+    return spliced(plan, optimum, node, passed + optimum.prices)
 
 
-def spliced(plan: Optimum, step: Optimum, node: int) -> Optimum:
+def spliced(plan: Optimum, step: Optimum, node: int, prices: tuple[float, ...] = ()) -> Optimum:
     """The step, set into the plan at `node`. What lies behind and beyond is shifted to meet it."""
     whole, part = plan.run, step.run
     last = node + part.course.intervals
     first = max(int(whole.time.searchsorted(whole.time[max(node - 1, 0)] - _BEHIND)) - 1, 0)
-    behind = whole.x[first : node + 1]
-    behind = np.maximum(behind + (part.x[0] - behind[-1]), 0.25 * behind)
-    speed, lengths = np.sqrt(behind), np.diff(whole.course.position[first : node + 1])
-    durations = np.append(2 * lengths / (speed[:-1] + speed[1:]), 0.0)
-    recent = part.time[0] - np.cumsum(durations[::-1])[::-1]
-    times = (
-        whole.time[:first] + (recent[0] - whole.time[first]),
-        recent[:-1],
-        part.time,
-        whole.time[last + 1 :] + (part.time[-1] - whole.time[last]),
-    )
-    run = Run(
-        whole.course,
-        np.concatenate([whole.x[:first], behind[:-1], part.x, whole.x[last + 1 :]]),
-        np.concatenate(times),
-        np.concatenate([whole.force[:node], part.force, whole.force[last:]]),
-    )
-    if step.multipliers is None:
-        return replace(step, run=run)
-    known = plan.multipliers
-    multipliers = np.zeros((ROWS, whole.course.intervals)) if known is None else known.copy()
-    multipliers[:, node:last] = step.multipliers
-    return replace(step, run=run, multipliers=multipliers)
+    x, time, force = whole.x.copy(), whole.time.copy(), whole.force.copy()
+    behind, position = x[first : node + 1], whole.course.position[first : node + 1]
+    np.maximum(behind + (part.x[0] - behind[-1]), 0.25 * behind, out=behind)
+    speed = np.sqrt(behind)
+    durations = 2 * (position[1:] - position[:-1]) / (speed[:-1] + speed[1:])
+    time[first:node] = part.time[0] - durations[::-1].cumsum()[::-1]
+    x[node : last + 1], time[node : last + 1], force[node:last] = part.x, part.time, part.force
+    time[:first] += time[first] - whole.time[first]
+    time[last + 1 :] += time[last] - whole.time[last]
+
+    multipliers = None
+    if step.multipliers is not None:
+        known = plan.multipliers
+        multipliers = np.zeros((ROWS, len(force))) if known is None else known.copy()
+        multipliers[:, node:last] = step.multipliers
+    run = Run(whole.course, x, time, force)
+    return Optimum(run, multipliers, prices, step.converged, step.iterations)
 
 
 def improve(dynamics: Dynamics, reference: Run, points: Sequence[TimingPoint]) -> Run:
