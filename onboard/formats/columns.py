@@ -21,7 +21,7 @@ _UNITS = {
 _UNIT_NAMES = ("one_in", "km", "m", "kmh", "ms", "mph", "permil", "percent", "deg", "s", "min")
 _SUFFIX = re.compile(rf"(.+?)(?:_in)??(_(?:{'|'.join(_UNIT_NAMES)}))?")
 _PLACES = ("position", "from", "to")
-_MEASURED = (*_PLACES, "limit", "radius")
+_MEASURED = (*_PLACES, "limit", "radius", "speed", "time")
 _SYNONYMS = {
     **dict.fromkeys(("start", "begin", "from_chainage", "start_chainage", "chainage_from"), "from"),
     **dict.fromkeys(("end", "until", "to_chainage", "end_chainage", "chainage_to"), "to"),

@@ -24,15 +24,25 @@ from onboard.formats.table import read_csv
 from onboard.formats.text import read_text
 from onboard.formats.toml_timetable import time_of_day
 from onboard.model.errors import InputError
+from onboard.model.units import DAY
 from onboard.planning.effort import Array
 
-_DAY = 86_400.0
 _SENTENCE_TIME = re.compile(r"\$..(?:RMC|GGA),(\d\d)(\d\d)(\d\d(?:\.\d+)?),")
 _CANDUMP_LINE = re.compile(r"\s*\(\d+\.\d+\)\s")
 _ASC_LINE = re.compile(r"(?im)^base\s+(hex|dec)\b")
 _SECONDS = Quantity({"s": 1.0}, -1e10, 1e10)
 _ANGLE = Quantity({"deg": 1.0, "": 1.0}, -180.0, 180.0)
 _SPEED = q.SPEED.between(-1.0, q.SPEED.high)
+_COLUMNS = (
+    ("position", q.POSITION),
+    ("speed", _SPEED),
+    ("latitude", _ANGLE),
+    ("longitude", _ANGLE),
+)
+_LACKING = ("nan", "na", "n/a", "#n/a", "null", "none", "-")
+_TIME_ALONE = re.compile(r"\d\d?:")
+_SLASHED_DATE = re.compile(r"^(\d{4})/(\d\d)/(\d\d)")
+_DOTTED_DATE = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4})")
 _LONGEST_GAP = 10.0  # s between two rows, beyond which nothing is made up for the ticks between
 _ROW_ACCURACY = 5.0
 
@@ -82,7 +92,7 @@ def _frames(
 
 def _later(time: float, previous: float) -> float:
     """A time of day, on the day that puts it nearest to the previous one."""
-    return time + _DAY * round((previous - time) / _DAY) if math.isfinite(previous) else time
+    return time + DAY * round((previous - time) / DAY) if math.isfinite(previous) else time
 
 
 def _sentences(text: str) -> Iterator[Timed]:
@@ -100,28 +110,29 @@ def _time(row: Record, previous: float) -> float:
     value = row.find("timestamp") or row.find("time")
     if value is None:
         return row.number("time", _SECONDS)
-    if re.match(r"\d{4}-", value.text()):
-        try:
-            moment = datetime.fromisoformat(value.text())
-        except ValueError:
-            value.fail(f"expected a time such as 2026-03-01T08:15:00, found {value.text()!r}")
-        return (moment.replace(tzinfo=moment.tzinfo or UTC)).timestamp()
-    return _later(time_of_day(value), previous)
+    text = _DOTTED_DATE.sub(r"\3-\2-\1", _SLASHED_DATE.sub(r"\1-\2-\3", value.text()))
+    if _TIME_ALONE.match(text):
+        return _later(time_of_day(value), previous)
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:  # 01/03/2026 among them, which may be January or March
+        value.fail(f"expected a time such as 08:15:00 or 2026-03-01T08:15:00, found {text!r}")
+    return (moment.replace(tzinfo=moment.tzinfo or UTC)).timestamp()
+
+
+def _readings(row: Record) -> list[float | None]:
+    """A logger marks a reading that it lacks, as in a tunnel, in one of a few ways."""
+    given = {key: cell for key, cell in row.content.items() if str(cell).casefold() not in _LACKING}
+    return [Record(given, row.source, row.place).optional(*column) for column in _COLUMNS]
 
 
 def _rows(path: Path, direction: int, period: float) -> Log:
     table, previous = [], -math.inf
-    for row in read_csv(path).records():
+    for row in read_csv(path, "time_s,position_m,speed_kmh").records():
         time = _time(row, previous)
         if time < previous:
             row.fail("the time runs backwards")
-        columns = (
-            ("position", q.POSITION),
-            ("speed", _SPEED),
-            ("latitude", _ANGLE),
-            ("longitude", _ANGLE),
-        )
-        table += [[time, *(row.optional(*column) for column in columns)]] * (time > previous)
+        table += [[time, *_readings(row)]] * (time > previous)
         previous = time
     time_, position, speed, latitude, longitude = np.array(table, float).reshape(-1, 5).T
     placed, located, timed = (

@@ -21,7 +21,7 @@ _DECIMAL_POINT = re.compile(r"[-+]?\d*\.\d+")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _HOUR = re.compile(r"\d\d?:00(:00)?")  # the only title that may be a figure
 _COMMENT = re.compile(r"#(\s|$)")  # but not a spreadsheet's #DIV/0!
-_REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description")
+REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description")
 # A header has two of these, or one among bare keys; "Limits, up line" is a title.
 _KNOWN = re.compile(
     r"(position|from|to|name|stop|pass|arrival|departure|limit|gradient|radius|speed|force"
@@ -69,7 +69,7 @@ class Sheet:
             (n, key, cell)
             for n, row in self.cells[1:]
             for key, cell in zip(keys, row, strict=False)
-            if key not in _REMARKS
+            if key not in REMARKS
         ]
         commas = [each for each in cells if _DECIMAL_COMMA.fullmatch(each[2])]
         if not commas:
@@ -104,7 +104,7 @@ def table_of(parent: Record, key: str) -> list[Record]:
 
 def checked(parent: Record, key: str, records: list[Record]) -> Iterator[Record]:
     """A sheet may have further columns, unless one looks like a misspelt key."""
-    lenient, ignored = isinstance(parent.content.get(key), str | Sheet), list(_REMARKS)
+    lenient, ignored = isinstance(parent.content.get(key), str | Sheet), list(REMARKS)
     for record in records:
         yield record
         for column in record.strangers(ignored) if lenient else ():
@@ -123,15 +123,20 @@ def sheet_of(rows_: Iterator[tuple[int, list[str]]], source: str, label: str) ->
     body = list(islice(wanted, MAX_ROWS + 1))
     if len(body) > MAX_ROWS:
         raise InputError(source, f"{label} {body[-1][0]}", f"a table may have {MAX_ROWS} rows")
-    if body and all(columns.is_unit(cell) for cell in body[0][1] if cell):  # a row of units
+    if body and _is_units(body[0][1]):
         units = zip_longest(header[1], body.pop(0)[1], fillvalue="")
         header = header[0], [_with_unit(title, unit) for title, unit in units]
     return Sheet(source, label, [header, *body])
 
 
+def _is_units(cells: list[str]) -> bool:
+    """A dash stands under a column that has none."""
+    return all(columns.is_unit(cell) for cell in cells if cell not in ("", "-"))
+
+
 def _with_unit(title: str, unit: str) -> str:
     said = columns.key_of(title, "").endswith(f"_{columns.plain_name(unit)}")
-    return title if said else f"{title} {unit}".strip()
+    return title if said or unit == "-" else f"{title} {unit}".strip()
 
 
 def parse_csv(text: str, source: str) -> Sheet | None:
@@ -146,10 +151,13 @@ def parse_csv(text: str, source: str) -> Sheet | None:
     return min(filter(None, sheets), key=lambda sheet: sheet.cells[0][0], default=None)
 
 
-def read_csv(path: Path) -> Sheet:
-    sheet = parse_csv(read_text(path), str(path))
+def read_csv(path: Path, example: str = "from_km,to_km") -> Sheet:
+    text = read_text(path)
+    if not text.strip():
+        raise InputError(str(path), "", "the file is empty")
+    sheet = parse_csv(text, str(path))
     if sheet is None:
-        raise InputError(str(path), "", "no header row with column names, such as from_km,to_km")
+        raise InputError(str(path), "", f"no header row with column names, such as {example}")
     return sheet
 
 

@@ -53,7 +53,7 @@ def test_valparaiso_keeps_its_voltage_at_six_minutes(railcoast):
 
 def test_a_day_is_the_sum_of_its_hours(railcoast, tmp_path):
     (tmp_path / "day.csv").write_text(
-        "from,to,06:00,07:00\nPuerto,Bellavista,0,0\nBellavista,Puerto,0,0"
+        "06:00;To;From;07:00;Remarks\n0,0;Puerto;Bellavista;0;empty\n0;Bellavista;Puerto;0;"
     )
     words = "design power --line valparaiso --train valparaiso --json --passengers day.csv --to"
     found = railcoast(words, 1).json["optimal"]

@@ -93,8 +93,15 @@ def test_an_nmea_log_across_midnight(railcoast, journey):
             "timestamp,latitude,longitude",
             lambda t, s, v: f"2026-03-01T08:{t // 60:02.0f}:{t % 60:02.0f},{50 + s / DEGREE},4",
         ),
+        (
+            "time,position,speed\n-,m,km/h",
+            lambda t, s, v: (
+                f"01.03.2026 08:{t // 60:02.0f}:{t % 60:02.0f},{s},"
+                + ("NaN" if round(t) == 20 else f"{3.6 * v}")
+            ),
+        ),
     ],
-    ids=["position", "speed", "both", "coordinates"],
+    ids=["position", "speed", "both", "coordinates", "units, a date and a lost reading"],
 )
 def test_a_csv_log(railcoast, journey, header, row):
     Path("log").write_text("\n".join([header, *(row(*state) for state in journey[::10])]))
@@ -107,6 +114,8 @@ def test_a_csv_log(railcoast, journey, header, row):
         (b"time_s,speed_kmh\n0,0\n1,1\n", "", "needs --line and --train"),
         (b"time_s,speed\n0,0\n1,1\n", INPUTS, "line 2: 'speed' has no unit"),
         (b"time_s,speed_kmh\n5,0\n1,1\n", INPUTS, "line 3: the time runs backwards"),
+        (b"time,speed_ms\n01/03/2026 08:00,0\n", INPUTS, "or 2026-03-01T08:15:00, found '01/03"),
+        (b"", INPUTS, "the file is empty"),
         (b"time_s,colour\n0,red\n1,red\n", INPUTS, "needs two rows or more with"),
         (b"(1.0) can0 123#11\n(1.1) can0 12\n", INPUTS, "frame 2: cannot be read"),
         (b"(1.0) can0 123#11\n(2.0) can0 123#11\n", INPUTS, "holds no speed and position"),
