@@ -2,16 +2,17 @@
 
 import argparse
 import math
+from collections.abc import Callable
 from pathlib import Path
 
 from onboard.cli import outputs, terminal
-from onboard.formats import plausibility, toml_profiles
+from onboard.formats import depot, plausibility, toml_profiles
 from onboard.formats.columns import is_unit
-from onboard.formats.files import example_files, holdings
+from onboard.formats.files import example_files, holdings, own_format
 from onboard.formats.holdings import Content, IncompleteError
 from onboard.formats.record import Quantity
 from onboard.formats.table import Sheet, parse_csv
-from onboard.formats.text import read_bytes, read_text
+from onboard.formats.text import read_text
 from onboard.model.errors import InputError, collecting_warnings, warn
 from onboard.model.line import Line
 from onboard.model.profiles import ProfileSet
@@ -23,7 +24,12 @@ from onboard.runtime.config import Config
 from onboard.runtime.installation import services_of
 
 _ANY_NUMBER = Quantity({}, -1e12, 1e12)
-_Found = Content | Config | ProfileSet | Sheet
+_Found = Content | Config | ProfileSet | depot.Wishes | Sheet
+_READERS: dict[str | None, Callable[[Path], _Found]] = {
+    config.FORMAT: config.read_config,
+    toml_profiles.FORMAT: toml_profiles.read_profiles,
+    depot.REQUIREMENTS: depot.read_wishes,
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,11 +60,8 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _contents(path: Path) -> list[_Found]:
-    data = read_bytes(path).replace(b"\0", b"") if path.is_file() else b""  # for UTF-16
-    if config.FORMAT.encode() in data:
-        return [config.read_config(path)]
-    if toml_profiles.FORMAT.encode() in data:
-        return [toml_profiles.read_profiles(path)]
+    if reader := _READERS.get(own_format(path)):
+        return [reader(path)]
     found: list[_Found] = []
     lacking = []
     for read in holdings(path).values():
@@ -67,7 +70,7 @@ def _contents(path: Path) -> list[_Found]:
         except IncompleteError as error:
             lacking.append(error)
             warn(error.source, error.place, error.cause)
-    if not found and data and (sheet := parse_csv(read_text(path, "cp1252"), str(path))):
+    if not found and path.is_file() and (sheet := parse_csv(read_text(path, "cp1252"), str(path))):
         return [sheet]
     if not found:
         raise lacking[0]
@@ -122,6 +125,8 @@ def _describe(content: _Found) -> dict[str, object]:
         return _configuration(content)
     if isinstance(content, Sheet):
         return _table(content)
+    if isinstance(content, depot.Wishes):
+        return {"kind": "requirements", **content.usual, "legs": list(content.legs)}
     if isinstance(content, ProfileSet):
         leg = {"from": content.origin, "to": content.destination}
         return {"kind": "profiles", **leg, "profiles": len(content.commands)}

@@ -12,7 +12,7 @@ from onboard.cli.scenario import scenario_of
 from onboard.model.errors import InputError
 from onboard.model.line import Limit
 from onboard.model.timetable import Journey
-from onboard.model.units import KMH
+from onboard.model.units import DAY, KMH
 
 _NUMBER = r"(-?\d+(?:\.\d*)?)"
 _FAULT = re.compile(f"([a-z-]+)@{_NUMBER}(?::{_NUMBER})?")
@@ -22,7 +22,7 @@ _RESTRICTION = re.compile(f"{_NUMBER}:{_NUMBER}:{_NUMBER}(?:@{_NUMBER})?")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--delay",
-        type=options.number(0, 86_400),
+        type=options.number(0, DAY),
         default=0.0,
         metavar="S",
         help="leave the first stop this late",

@@ -19,16 +19,11 @@ from onboard.runtime.recording import RecordingWriter
 
 def check_outputs(arguments: argparse.Namespace, *names: str) -> None:
     """Refuses, before any work is done, what could not be written or would destroy an input."""
-    given = (
-        getattr(arguments, name, None)
-        for name in ("line", "train", "timetable", "config", "requirements", "passengers")
-    )
-    recordings = (
-        *getattr(arguments, "recordings", ()),
-        *getattr(arguments, "files", ()),
-        *(getattr(arguments, "profiles", None) or ()),
-    )
-    taken = [os.path.realpath(path) for path in (*given, *recordings) if path]
+    others = (value for name, value in vars(arguments).items() if name not in names)
+    given = (item for value in others for item in (value if isinstance(value, list) else [value]))
+    taken = [
+        os.path.realpath(path) for path in given if type(path) is str or isinstance(path, Path)
+    ]
     for name in names:
         path = getattr(arguments, name)
         if path is None:

@@ -51,7 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     config = options.config_from(arguments)
-    services = services_of(config)
+    shown = bool(arguments.display or config.listen)
+    services = services_of(config, choice=shown)
     first = next(iter(services.values()))
     terminal.warn(first.setup.journey.warnings)
     metronome = Metronome(MonotonicClock(), PERIOD)
@@ -61,7 +62,7 @@ def execute(arguments: argparse.Namespace) -> int:
         )
         stack.callback(journal.close)
         display = None
-        if arguments.display or config.listen:
+        if shown:
             allowed = ("restriction", "service")
             display = screen.open_display(
                 arguments, first.setup, allowed, list(services), config.listen

@@ -14,6 +14,8 @@ from onboard.planning.optimal import Optimum
 from onboard.planning.run import Start
 from onboard.planning.tables.sheet import Sheet
 
+SLIP = 0.6  # s by which ATO may be behind or ahead of a plan before it is made again
+
 
 class Nominal(NamedTuple):
     """The table that the timetable is kept by, and the run against which delay is measured."""

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from onboard.control.briefing import Briefing
-from onboard.control.plan import Plan, Situation, Work, leaving
+from onboard.control.plan import SLIP, Plan, Situation, Work, leaving
 from onboard.control.settings import Settings
 from onboard.control.trajectory import Trajectory
 from onboard.model.profiles import FLAT_OUT, AtoCommand
@@ -15,8 +15,6 @@ from onboard.planning.optimal import Optimum
 from onboard.planning.problem import Problem
 from onboard.planning.run import Start, flat_out
 from onboard.planning.tables.road import Road
-
-_LATE = 0.6  # s by which the departure may slip before the choice is made again
 
 
 def commands_for(settings: Settings, leg: Leg) -> tuple[AtoCommand, ...]:
@@ -31,7 +29,7 @@ def wanted(settings: Settings, plan: Plan, briefing: Briefing, situation: Situat
     start = briefing.fastest.start
     if situation.departure is not None:
         start = leaving(settings, briefing, situation)
-        fresh = fresh or abs(run.start.time - start.time) > _LATE
+        fresh = fresh or abs(run.start.time - start.time) > SLIP
     return partial(_chosen, briefing, commands, start) if fresh else None
 
 

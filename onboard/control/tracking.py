@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from onboard.control.briefing import Briefing
-from onboard.control.plan import Plan, Situation, Work, handover, leaving
+from onboard.control.plan import SLIP, Plan, Situation, Work, handover, leaving
 from onboard.control.settings import Settings
 from onboard.control.trajectory import Trajectory
 from onboard.planning import predictive
@@ -15,7 +15,6 @@ from onboard.planning.run import Start
 
 _LATENCY = 0.3  # s ahead of the lead at which a new plan begins
 _FINAL_APPROACH = 5.0  # s before the stop, when nothing is left to optimise
-_LATE = 0.6  # s behind or ahead of the reference, beyond which it is renewed
 _DRIFT = 0.25  # s that are not worth interrupting a coast for
 # A fraction of a second is not worth a burst of traction: the horizon's end may be missed at
 # this multiple of the reference's own price of time, plus so many W/kg.
@@ -32,7 +31,7 @@ def wanted(
         return partial(_renewed, briefing, Optimum(briefing.fastest), 0, briefing.fastest.start)
     if situation.departure is not None:
         start = leaving(settings, briefing, situation)
-        if reference and abs(run.start.time - start.time) < _LATE:
+        if reference and abs(run.start.time - start.time) < SLIP:
             return None
         return partial(_renewed, briefing, plan.optimum, 0, start)
 
@@ -40,7 +39,7 @@ def wanted(
     ahead = handover(settings, plan, situation, _LATENCY)
     if remaining < _FINAL_APPROACH or ahead is None:
         return None
-    if reference is None or abs(situation.now + remaining - reference.run.arrival) > _LATE:
+    if reference is None or abs(situation.now + remaining - reference.run.arrival) > SLIP:
         return partial(_renewed, briefing, plan.optimum, *ahead)
     return partial(_looked_ahead, plan, reference, *ahead, settings.horizon)
 

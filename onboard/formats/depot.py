@@ -2,15 +2,19 @@
 
 import math
 from pathlib import Path
+from typing import NamedTuple
 
 from onboard.formats import record as q
 from onboard.formats.files import FORMAT_VERSION, check_format, read_document
 from onboard.formats.record import Quantity, Record, Value, suggestion
-from onboard.formats.table import read_csv, rows
+from onboard.formats.table import REMARKS, read_csv, rows
 from onboard.formats.toml_timetable import PASSENGER_MASS, time_of_day
 from onboard.model.errors import InputError
 from onboard.model.requirements import FuzzyDelay, Requirement
 from onboard.model.timetable import Journey
+from onboard.model.units import DAY
+
+REQUIREMENTS = "railcoast-requirements"
 
 _SHARE = Quantity({"": 1.0}, 0.0, 1.0)
 _RESPONSE = Quantity({"kwh_per_s": 1.0}, 0.0, 1e3)
@@ -32,21 +36,34 @@ def _given(record: Record) -> dict[str, float]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def read_requirements(path: Path | None, journey: Journey) -> list[Requirement]:
-    """One for each leg; without a file, they ask nothing."""
-    document = read_document(path) if path else Record({}, "")
-    if path:
-        check_format(document, ["railcoast-requirements"])
-    names = [leg.destination.name for leg in journey.legs]
-    usual, own = _given(document), {}
+class Wishes(NamedTuple):
+    """A requirements file, before it meets a journey. Each leg goes by the stop that ends it."""
+
+    usual: dict[str, float]
+    legs: dict[str, tuple[Record, dict[str, float]]]
+
+
+def read_wishes(path: Path) -> Wishes:
+    document = read_document(path)
+    check_format(document, [REQUIREMENTS])
+    wishes = Wishes(_given(document), {})
     for row in rows(document, "legs"):
         name = row.get("to").text()
-        if name not in names or name in own:
-            row.fail(
-                f"{name!r} appears twice, or ends no leg{suggestion(name, set(names) - {name})}"
-            )
-        own[name] = _given(row)
+        if name in wishes.legs:
+            row.fail(f"{name!r} appears twice")
+        wishes.legs[name] = row, _given(row)
     document.close()
+    return wishes
+
+
+def read_requirements(path: Path | None, journey: Journey) -> list[Requirement]:
+    """One for each leg; without a file, they ask nothing."""
+    usual, listed = read_wishes(path) if path else Wishes({}, {})
+    names = [leg.destination.name for leg in journey.legs]
+    for name, (row, _) in listed.items():
+        if name not in names:
+            row.fail(f"{name!r} ends no leg{suggestion(name, names)}")
+    own = {name: values for name, (_, values) in listed.items()}
 
     found: list[Requirement] = []
     arrived = 0.0
@@ -74,7 +91,7 @@ def timetable_toml(journey: Journey) -> str:
     def time(key: str, seconds: float) -> dict[str, object]:
         if journey.time_of_day is None:
             return {f"{key}_s": round(seconds, 3)}
-        minutes, rest = divmod(round(journey.time_of_day + seconds, 3) % 86_400, 60)
+        minutes, rest = divmod(round(journey.time_of_day + seconds, 3) % DAY, 60)
         return {key: f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{rest:06.3f}"}
 
     legs = journey.legs
@@ -92,22 +109,22 @@ def timetable_toml(journey: Journey) -> str:
 
 def read_hourly_loads(path: Path, journey: Journey) -> dict[str, dict[tuple[str, str], float]]:
     """By hour, the kilograms on each leg in both directions, from passengers per train."""
-    sheet = read_csv(path)
-    (first, titles), *body = sheet.cells
-    if sheet.keys()[:2] != ["from", "to"] or len(titles) < 3:
-        raise InputError(str(path), f"line {first}", "expected from, to, and hours such as 06:00")
-    hours: dict[str, dict[tuple[str, str], float]] = {title: {} for title in titles[2:] if title}
-    for title in hours:
-        time_of_day(Value(title, str(path), f"line {first}"))
-    for number, cells in body:
-        for column, title in enumerate(titles[2:], 2):
-            cell = Value("".join(cells[column : column + 1]), str(path), f"line {number}, {title}")
-            if title and (cells[0], "".join(cells[1:2])) in hours[title]:
-                cell.fail("this leg and hour appear twice")
-            if title:
-                hours[title][cells[0], "".join(cells[1:2])] = PASSENGER_MASS * cell.number(
-                    _PASSENGERS
-                )
+    sheet = read_csv(path, "from,to,06:00,07:00")
+    number, titles = sheet.cells[0]
+    others = ("", "from", "to", *REMARKS)
+    columns = {key: t for key, t in zip(sheet.keys(), titles, strict=True) if key not in others}
+    if not columns:
+        raise InputError(str(path), f"line {number}", "expected from, to, and hours such as 06:00")
+    for title in columns.values():
+        time_of_day(Value(title, str(path), f"line {number}"))
+    hours: dict[str, dict[tuple[str, str], float]] = {title: {} for title in columns.values()}
+    for row in sheet.records():
+        ends = row.get("from").text(), row.get("to").text()
+        for key, title in columns.items():
+            cell = Value(row.content.get(key), str(path), f"{row.place}, {title}")
+            if ends in hours[title]:
+                row.fail("this leg appears twice")
+            hours[title][ends] = PASSENGER_MASS * cell.number(_PASSENGERS)
     for leg in journey.legs:
         names = leg.origin.name, leg.destination.name
         for a, b in (names, names[::-1]):

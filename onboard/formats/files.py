@@ -1,6 +1,7 @@
 """Opens a line, a train or a timetable, recognising the format from the content."""
 
 import os
+import re
 from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from pathlib import Path
@@ -46,6 +47,7 @@ _TTOBENCH_KEYS: dict[str, _Parser] = {
     "max traction force": (Train, ttobench.parse_train),
     "mass": (Train, ttobench.parse_train),
 }
+_FORMAT_KEY = re.compile(r"""(?m)^[^#\n]*\bformat["']?\s*[=:]\s*["']?(railcoast-\w+)""")
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -92,6 +94,14 @@ def _read_as(source: Source, kind: type[_T]) -> _T:
 
 def read_document(path: Path) -> Record:
     return documents.parse(read_text(path), str(path))
+
+
+def own_format(path: Path) -> str | None:
+    """What a text file's `format` key says, if it has one."""
+    data = read_bytes(path) if path.is_file() else _ZIP
+    text = "" if data.startswith((_ZIP, _OLD_OFFICE)) else decode(data, str(path), "latin-1")
+    match = _FORMAT_KEY.search(text)
+    return match[1] if match else None
 
 
 def holdings(path: Path) -> Holdings:

@@ -8,9 +8,9 @@ from onboard.formats import record as q
 from onboard.formats.record import Quantity, Record, Value
 from onboard.formats.table import rows
 from onboard.model.timetable import Call, Timetable
+from onboard.model.units import DAY
 
 PASSENGER_MASS = 75.0
-_DAY = 86_400.0
 _CLOCK_TIME = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _COUNT = Quantity({"": 1.0}, 0.0, 1e5)
 
@@ -32,7 +32,7 @@ class _Clock:
         self.uses_clock_times = value is not None
         if value:
             seconds = time_of_day(value)
-            seconds += _DAY * max(0, math.ceil((self._latest - seconds) / _DAY - 0.5))
+            seconds += DAY * max(0, math.ceil((self._latest - seconds) / DAY - 0.5))
             self._latest = seconds
         return seconds
 

@@ -27,6 +27,7 @@ class Duty:
         self._planner: ThreadPlanner | None = None
         self._ground: Ground | None = None
         self._offset = 0.0
+        self._begun = 0
         self._carried = News()
 
     @property
@@ -44,6 +45,7 @@ class Duty:
             self._carried = self._carried.plus(News(tuple(map(line.facing, known))))
         threading.Thread(target=_close, args=(self._planner, self.recorder), daemon=True).start()
         self._planner, self.recorder = ThreadPlanner(), None
+        self._begun += 1
         self.cab = cab = Cab(service.setup, self._link, self._planner)
         self._offset = (
             0.0 if service.departure is None else since(service.departure, datetime.now())
@@ -54,6 +56,8 @@ class Duty:
         self._ground = Ground(service.broker, cab, zero, self._note) if service.broker else None
         if self._config.quota:
             target = self._config.record or default_folder()
+            if target.suffix == ".mcap" and self._begun > 1:
+                target = target.with_stem(f"{target.stem}-{self._begun}")
             self.recorder = Recorder(target, self._config.quota, service.setup, self._note)
         cab.observers += [observer for observer in (self.recorder, self._watcher) if observer]
         return cab

@@ -13,11 +13,11 @@ from onboard.formats.text import decode
 from onboard.model.errors import InputError
 from onboard.model.line import Limit
 from onboard.model.timetable import Call, Journey, TimingPoint
+from onboard.model.units import DAY
 
 _MAX_MESSAGE = 8 * 2**20
 _REMEMBERED = 1000  # message IDs
 _SAME_STOP = 5.0  # m by which the ground's position for a stop may differ from the line's
-_DAY = 86_400.0
 _SOURCE = "SFERA message"
 
 
@@ -141,7 +141,7 @@ class Session:
 
     def _timing(self, calls: list[Call]) -> News:
         """The stops stay those of the timetable; their times and the passing windows change."""
-        if any(abs(time - self._zero) > _DAY for time in route.times(calls)):
+        if any(abs(time - self._zero) > DAY for time in route.times(calls)):
             self._note("SFERA: the times are of another day, and are not used")
             return News()
         at = [(call.position or 0.0, call) for call in calls]

@@ -99,17 +99,17 @@ def install(config: Config) -> Installation:
     return Installation(setup, departure, tuple(connections), config.broker)
 
 
-def services_of(config: Config) -> dict[str, Installation]:
+def services_of(config: Config, *, choice: bool = True) -> dict[str, Installation]:
     """By name, the first being the configuration's own journey.
 
-    Where it lists no others and has no timetable, the way back is offered too.
+    Where it lists no others and has no timetable, a driver with a `choice` gets the way back.
     """
     first = install(config)
     journey = first.setup.journey
     services = {journey.name: first}
     for name, other in config.services.items():
         services[name] = install(replace(config, time=None, broker=None, **other))
-    if not config.services and not config.timetable:
+    if choice and not config.services and not config.timetable:
         last = config.destination if config.destination is not None else len(journey.line.stops) - 1
         back = replace(
             config, origin=last, destination=config.origin or 0, departure=None, broker=None

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from hal.clock import Clock
+from onboard.model.units import DAY
 from onboard.model.wall_clock import seconds_of_day
 from onboard.runtime.timing import Durations
 
-_DAY = 86_400.0
 _SWITCH_INTERVAL = 5e-4  # s for which another thread may keep the interpreter from the tick
 
 
@@ -42,7 +42,7 @@ class Metronome:
 
 def since(time_of_day: float, now: datetime) -> float:
     """Seconds from the nearest day's `time_of_day` to `now`. Read the wall clock once, for this."""
-    return (seconds_of_day(now) - time_of_day + _DAY / 2) % _DAY - _DAY / 2
+    return (seconds_of_day(now) - time_of_day + DAY / 2) % DAY - DAY / 2
 
 
 @contextlib.contextmanager

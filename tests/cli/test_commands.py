@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.formats.test_own_formats import VERSION_1
+
 EXAMPLE = "--line valparaiso --train valparaiso"
 LEG = f"{EXAMPLE} --from 0 --to 1"
 PLAN_FIELDS = {
@@ -97,6 +99,14 @@ def test_names_stay_text(railcoast, command):
     result = railcoast(f"{command} --line line --train valparaiso --plot run.png")
     assert result.status == 0
     assert r"[/b]:smile:\x1b[2J" in result.out
+
+
+@pytest.mark.parametrize("kind", ["requirements", "profiles", "line"])
+def test_check_goes_by_a_files_format_key_and_not_by_its_comments(railcoast, kind):
+    Path("limits.csv").write_bytes((VERSION_1 / "limits.csv").read_bytes())
+    text = '# not format = "railcoast-config"\n' + (VERSION_1 / f"{kind}.toml").read_text("utf-8")
+    Path("file").write_text(text, "utf-16")
+    assert railcoast("check file --json").json["files"][0]["kind"] == kind
 
 
 def test_check_says_what_it_understood(railcoast):

@@ -68,7 +68,8 @@ def test_a_name_with_markup_is_shown_as_text_in_a_replay(page, serve, railcoast,
 
 def test_in_the_cab_the_driver_chooses_a_service_and_enters_a_restriction(page, serve, tmp_path):
     cable, inputs = Cable(tmp_path), ["--line", "valparaiso", "--train", "valparaiso"]
-    _, url = serve("run", *inputs, "--link", f"serial:{cable.ends[0]}", "--no-record")
+    day = tmp_path / "day.mcap"
+    _, url = serve("run", *inputs, "--link", f"serial:{cable.ends[0]}", "--record", day)
     train = Program("emulate", *inputs, "--link", f"serial:{cable.ends[1]}")
     try:
         page.goto(url)
@@ -85,6 +86,7 @@ def test_in_the_cab_the_driver_chooses_a_service_and_enters_a_restriction(page, 
 
         choose(page, "Limache to Puerto")
         expect(page.locator("#reply")).to_have_text("The service is Limache to Puerto")
+        assert {path.name for path in tmp_path.glob("*.mcap")} == {"day.mcap", "day-2.mcap"}
     finally:
         train.kill()
         cable.cut()

@@ -14,6 +14,7 @@ from defusedxml.ElementTree import iterparse
 from onboard.formats.documents import MAX_DEPTH
 from onboard.formats.record import Quantity, Value
 from onboard.model.errors import InputError
+from onboard.model.units import DAY
 
 _MAX_ELEMENTS = 1_000_000
 _NAMES = ("SP_ID", "TP_ID", "TC_ID", "location")
@@ -67,7 +68,7 @@ class Node:
         if not self.word(name):
             return None
         match = _DURATION.fullmatch(self.word(name)) or self.fail(f"{name} is not like PT1M30S")
-        parts = zip(match.groups("0"), (86_400, 3600, 60, 1), strict=True)
+        parts = zip(match.groups("0"), (DAY, 3600, 60, 1), strict=True)
         return sum(float(part) * seconds for part, seconds in parts)
 
 
