@@ -11,6 +11,9 @@ _COASTING_BAND = 0.15  # m/s of error that a coast ignores; the next plan starts
 _HOLDING = 0.15  # m/s² of brake beyond what the gradient needs
 _STOPPING_SPEED = 0.15  # m/s: slower than this the lead is as good as stopped
 _LEAST_JERK = 0.2  # m/s³ that stay available on an abrupt change of gradient
+# Where that would add up to more than the first, the force moves against the change: no faster
+# than the second, and only if the change is passed within so many seconds, well before the stop.
+_MOST_JERK, _MOST_COUNTER, _BRIEFLY = 0.9, 0.35, 3.0
 _JERK_WINDOW = 0.5  # s over which passengers are taken to feel it
 
 
@@ -47,20 +50,31 @@ def follow(
 
 
 def smoothed(
-    setup: Setup, demand: float, estimate: Estimate, lead: Lead, actuator: Actuator
+    setup: Setup, demand: float, estimate: Estimate, lead: Lead, actuator: Actuator, stop: float
 ) -> float:
     """The nearest demand under which the train's acceleration keeps the jerk limit."""
-    settings, force = setup.settings, actuator.committed
-    per_jerk = lead.mass * PERIOD / response(settings)
-
-    # A change of gradient is a jerk too, and shares the limit with the force's change.
-    head, speed = estimate.position, estimate.speed
-    soon = head + speed * (settings.dead_time + PERIOD + _JERK_WINDOW) + estimate.fix.uncertainty
-    lately = head + speed * (settings.dead_time - _JERK_WINDOW) - estimate.fix.uncertainty
-    steepening = GRAVITY * (setup.track.slope(soon) - setup.track.slope(lately)) / _JERK_WINDOW
-    up = max(settings.jerk + min(steepening, 0.0), _LEAST_JERK)
-    down = max(settings.jerk - max(steepening, 0.0), _LEAST_JERK)
-
+    force, per_jerk = actuator.committed, lead.mass * PERIOD / response(setup.settings)
+    up, down = _jerks_left(setup, estimate, stop)
     # Releasing the brake of a standing train is not felt until the force moves it.
     base = max(force, lead.drag) if estimate.speed < 0.1 and lead.speed == 0 else force
     return min(max(demand, force - down * per_jerk), base + up * per_jerk)
+
+
+def _jerks_left(setup: Setup, estimate: Estimate, stop: float) -> tuple[float, float]:
+    """How fast the force may rise and fall: a change of gradient shares the limit with it."""
+    settings, head, speed = setup.settings, estimate.position, estimate.speed
+    soon = head + speed * (settings.dead_time + PERIOD + _JERK_WINDOW) + estimate.fix.uncertainty
+    lately = head + speed * (settings.dead_time - _JERK_WINDOW) - estimate.fix.uncertainty
+    brief = soon - lately < _BRIEFLY * speed < 0.5 * (stop - head)
+    least = -_MOST_COUNTER if brief else _LEAST_JERK
+
+    def left(change_of_slope: float) -> float:
+        taken = GRAVITY * change_of_slope / _JERK_WINDOW
+        return max(settings.jerk - taken, min(_LEAST_JERK, _MOST_JERK - taken), least)
+
+    up, down = map(left, setup.track.swings(lately, soon))
+    # The force that is to grow into a rise is eased before it and spent evenly, or it runs out.
+    if down < 0:
+        return min(up, -down), down
+    easing = left(setup.track.swings(soon, 2 * soon - lately)[1])
+    return (min(up, easing) if easing < 0 else up), down

@@ -192,5 +192,6 @@ def _demand(setup: Setup, state: State, lead: Lead) -> float | None:
         return briefing.curves.bound(0.0, estimate, lead)
     else:
         return holding if estimate.standing and not estimate.fault else None
-    smooth = ato.smoothed(setup, wanted, estimate, lead, state.actuator)
+    stop = briefing.leg.destination.position
+    smooth = ato.smoothed(setup, wanted, estimate, lead, state.actuator, stop)
     return briefing.curves.bound(smooth, estimate, lead)

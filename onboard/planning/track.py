@@ -112,6 +112,21 @@ class Track:
         at_tail = heights[rear] + slopes[rear] * (tail - edges[rear])
         return (at_head - at_tail) / (head - tail)
 
+    def swings(self, first: float, last: float) -> tuple[float, float]:
+        """The greatest fall and the greatest rise of the slope as the head moves on."""
+        edges, slopes, _ = self._lists
+        if last - first < 3 * self.train.length:
+            met = [self.slope(first), self.slope(last)]
+        else:  # so short a train may feel a step and the step back
+            start = max(bisect.bisect(edges, first - self.train.length) - 1, 0)
+            met = slopes[start : bisect.bisect(edges, last)]
+        fall = rise = 0.0
+        lowest = highest = met[0]
+        for slope in met[1:]:
+            fall, rise = max(fall, highest - slope), max(rise, slope - lowest)
+            lowest, highest = min(lowest, slope), max(highest, slope)
+        return fall, rise
+
     def resistance(self, head: float, speed: float) -> float:
         """The running resistance in newtons, with what a tunnel or a neutral section adds."""
         a, b, c = self.train.davis
