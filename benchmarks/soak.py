@@ -3,17 +3,15 @@
 It prints each one that breaks a promise, and exits with 1 if any does.
 """
 
-import random
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
-from tests.soak import broken_promises, rig_of
+from tests.soak import broken_promises, case_of
 
 
 def trial(seed):
-    rig = rig_of(random.Random(seed))
     try:
-        return broken_promises(rig)
+        return broken_promises(case_of(seed))
     except Exception as error:
         return [repr(error)]
 

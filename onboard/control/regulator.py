@@ -81,6 +81,9 @@ def _choice(
     end = nominal.trajectory.arrival
     needed = spare * (end - situation.now + behind) / max(end - nominal.since, 1.0)
     early = spare - needed - behind > _TO_SPARE * _LEAST_THRESHOLD[settings.mode]
+    # A train that proves heavier must brake sooner, and will be late before it has lost a second.
+    to_go = plan.trajectory.arrival - plan.trajectory.time_at(situation.lead.position)
+    overdue = max(behind, situation.now + to_go - end) - spare
     match settings.recovery:
         case Recovery.NONE:
             return nominal.sheet, -math.inf
@@ -88,13 +91,13 @@ def _choice(
             hurrying = behind > spare + (0.0 if chasing else _LEAST_THRESHOLD[settings.mode])
             return (hurry, behind) if hurrying else (nominal.sheet, -math.inf)
         case Recovery.PREDICTIVE:
-            off = early or behind - spare > _LEAST_THRESHOLD[settings.mode]
+            off = early or overdue > _LEAST_THRESHOLD[settings.mode]
             return None if off else nominal.sheet, -math.inf
     # A delay that still grows has a cause that a new table would not know of. So the train runs
     # flat-out until it has won a little back, and only then is the table renewed.
     if chasing and behind < worst_delay - recovered:
         return None, -math.inf
-    if chasing or behind - spare > late:
+    if chasing or overdue > late:
         return hurry, max(behind, worst_delay)
     return None if early else nominal.sheet, -math.inf
 

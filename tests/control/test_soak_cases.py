@@ -1,12 +1,34 @@
 """Random journeys that once broke a promise."""
 
-import random
+from dataclasses import replace
 
 import pytest
 
-from tests.soak import broken_promises, rig_of
+from onboard.model.line import Stop
+from onboard.planning.schedule import schedule
+from tests.soak import broken_promises, case_of
+from tests.support import REGIONAL, line_of, ride
 
 
 @pytest.mark.parametrize("seed", [815, 866])
 def test_a_slow_train_is_not_hurried_just_before_its_final_braking(seed):
-    assert broken_promises(rig_of(random.Random(seed))) == []
+    assert broken_promises(case_of(seed)) == []
+
+
+@pytest.mark.parametrize("seed", [389, 799, 892])
+def test_the_force_softens_a_step_in_gradient_that_alone_would_break_the_jerk_limit(seed):
+    assert broken_promises(case_of(seed)) == []
+
+
+def test_the_regulator_acts_on_a_delay_that_is_only_forecast():
+    assert broken_promises(case_of(1452)) == []
+
+
+@pytest.mark.parametrize("step", [-30.0, -10.0, 0.0, 3.0])
+@pytest.mark.parametrize("sense", [1, -1])
+def test_a_station_on_such_a_step_can_be_reached_and_left(step, sense):
+    stops = (Stop("A", 0.0), Stop("B", 400.0), Stop("C", 800.0))
+    line = line_of(800, gradients=((0, 28 * sense), (400 + step, -28 * sense)), stops=stops)
+    meter = ride(schedule(line, replace(REGIONAL, length=0.0), supplement=15))
+    assert (meter.max_overspeed, meter.max_roll_back) == pytest.approx((0, 0), abs=0.1)
+    assert [stop.stop_error for stop in meter.arrivals] == pytest.approx([0, 0], abs=0.3)
