@@ -11,7 +11,7 @@ C_TESTS := $(wildcard c_ext/tests/*.c)
 C_FLAGS := -std=c11 -ffp-contract=off -fno-math-errno -fno-trapping-math -Ic_ext/include \
 	-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Werror
 
-.PHONY: demo display test test-c test-c-sanitised test-c-aarch64 lint bench clean
+.PHONY: demo display test test-c test-c-sanitised test-c-aarch64 lint bench soak clean
 
 demo: $(VENV)/with-plot
 	$(BIN)/railcoast demo --plot railcoast-demo.png
@@ -42,7 +42,11 @@ lint: $(VENV)/with-lint
 	$(BIN)/clang-format --dry-run --Werror $(CORE) $(HEADERS) $(C_TESTS)
 
 bench: $(VENV)/with-bench
-	$(BIN)/pytest benchmarks --timeout 0
+	mkdir -p build
+	$(BIN)/pytest benchmarks --timeout 0 --benchmark-quiet --benchmark-json build/benchmarks.json
+
+soak: $(VENV)/with-test
+	$(BIN)/python -m benchmarks.soak
 
 clean:
 	rm -rf $(VENV) build *.egg-info onboard/_core*.so

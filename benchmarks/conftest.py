@@ -1,10 +1,12 @@
 """Each benchmark states a ratio to a baseline from the same run; the summary lists them."""
 
-import time
+from collections import defaultdict
+from statistics import median
 
 import pytest
 
-_FIGURES = []
+_FIGURES = []  # lines, and the names of comparisons
+_SIDES = defaultdict(lambda: defaultdict(dict))  # by name, case and side
 
 
 @pytest.fixture
@@ -14,21 +16,43 @@ def state():
 
 
 @pytest.fixture
-def best_time():
-    """The least of several timings, which is the one least disturbed by other work."""
+def timed(benchmark):
+    """The least time of several rounds, which is the one least disturbed by other work."""
 
-    def measure(work, repeats=5):
-        times = []
-        for _ in range(repeats):
-            began = time.perf_counter()
-            work()
-            times.append(time.perf_counter() - began)
-        return min(times)
+    def measure(work, rounds=5, setup=None):
+        benchmark.pedantic(work, setup=setup, rounds=rounds)
+        return benchmark.stats["min"]
 
     return measure
 
 
+@pytest.fixture(params=[True, False], ids=["over", "under"])
+def over(request):
+    """Runs a test for the numerator of its ratio, and straight afterwards for the denominator."""
+    return request.param
+
+
+@pytest.fixture
+def compare(over):
+    """Gives one side of a named ratio. The summary has its median over the cases."""
+
+    def give(name, value, case=None):
+        if name not in _SIDES:
+            _FIGURES.append(name)
+        _SIDES[name][case][over] = value
+
+    return give
+
+
+def _summary(name):
+    ratios = [sides[True] / sides[False] for sides in _SIDES[name].values() if len(sides) == 2]
+    if len(ratios) < 2:
+        return f"{name}: {ratios[0]:.3g}" if ratios else f"{name}: one side was not run"
+    spread = f"from {min(ratios):.3g} to {max(ratios):.4g}"
+    return f"{name}: {median(ratios):.3g} at the median of {len(ratios)}, {spread}"
+
+
 def pytest_terminal_summary(terminalreporter):
     terminalreporter.section("figures")
-    for line in _FIGURES:
-        terminalreporter.write_line(line)
+    for figure in _FIGURES:
+        terminalreporter.write_line(_summary(figure) if figure in _SIDES else figure)

@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-import time
 from statistics import median
 
 import pytest
@@ -21,10 +20,11 @@ print(next(l for l in open("/proc/self/status") if "VmHWM" in l).split()[1], fil
 """
 
 
-def test_the_demo(state):
-    began = time.perf_counter()
-    demo = subprocess.run([sys.executable, "-c", DEMO], capture_output=True, text=True, check=True)
-    elapsed, run = time.perf_counter() - began, json.loads(demo.stdout)
+def test_the_demo(timed, state):
+    demos, words = [], [sys.executable, "-c", DEMO]
+    elapsed = timed(lambda: demos.append(subprocess.run(words, capture_output=True, check=True)), 3)
+    demo = demos[-1]
+    run = json.loads(demo.stdout)
     assert run["completed"]
     shares = {name: ms / 1e3 / PERIOD for name, ms in run["tick_ms"].items()}
     state("tick, of its period: p50 {p50:.2%}, p99 {p99:.2%}, longest {max:.1%}".format(**shares))

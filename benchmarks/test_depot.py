@@ -1,10 +1,12 @@
 """The depot tools' speed and savings."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pytest
 
+from benchmarks import numpy_metro
 from onboard.cli import main
 from onboard.design.depot.fronts import Bench, Criteria
 from onboard.planning import metro
@@ -32,49 +34,20 @@ def metro_line(request):
     return request.param, ["--line", line, "--train", train]
 
 
-def in_numpy(road, commands):
-    """c_ext/src/metro.c, with every candidate in one array."""
-    coast, remotor, hold, braking = commands.astype(np.float32).T
-    coast_x, hold_x, resume_x = coast**2, hold**2, np.maximum(coast - remotor, 2) ** 2
-    target, c = np.minimum(coast_x, hold_x), road.c_road
-    x, v, time, energy, traction, margin = np.zeros((6, len(commands)), np.float32)
-    phase, phases, pattern, remotorings = np.zeros((4, len(commands)), np.int32)
-    coasting = np.zeros(len(commands), bool)
-    remaining = np.append(np.cumsum(road.span[:0:-1, 0], dtype=float)[::-1], 0).tolist()
-    for i, (length, constant, quadratic, powered) in enumerate(road.span.tolist()):
-        air = quadratic * length
-        gain = 2 * length / (1 + air)
-        pull = road.pull[np.minimum(v * c.rows_per_speed + 0.5, c.rows - 1).astype(np.intp)].T
-        before, coasting = coasting, (x >= coast_x) | (coasting & (x > resume_x))
-        coasted = x * ((1 - air) / (1 + air)) - gain * (constant + c.linear * v)
-        pulled = np.minimum(coasted + gain * powered * pull[0], x + 2 * length * c.max_acceleration)
-        wanted = np.minimum(pulled, np.maximum(coasted, np.where(coasting, 0, target)))
-        ceiling = np.minimum(road.envelope[i + 1, -1], np.maximum(hold_x, x - 2 * length * braking))
-        after = np.minimum(
-            np.maximum(wanted, 1e-4), np.minimum(ceiling, 2 * remaining[i] * braking)
-        )
-        force, after_v = (after - coasted) / gain, np.sqrt(after)
-        seconds, electric = 2 * length / (v + after_v), np.maximum(np.minimum(force, 0), -pull[1])
-        energy += length * (pull[2] * np.maximum(force, 0) + pull[3] * electric * powered)
-        time += seconds
-        margin = np.minimum(margin, wanted)
-        now = np.where((force < -1e-3) & (after < x - 2e-3 * length), 3, np.where(coasting, 2, 1))
-        changed = now != phase
-        pattern = np.where(changed, pattern << 2 | now, pattern)
-        phases += changed
-        remotorings += before & ~coasting
-        traction = np.where(changed & (now == 1), 0, traction) + seconds * (now == 1)
-        x, v, phase = after, after_v, now
-    return time
+@pytest.fixture(scope="module")
+def bench():
+    return Bench(JOURNEY, Criteria(LOADS))
 
 
-def test_the_batch_against_numpy(best_time, state):
-    bench = Bench(JOURNEY, Criteria(LOADS))
-    for count in (128, 1200):  # a swarm, and the fixed-block grid
-        batch = bench.roads[0], np.random.default_rng(0).uniform(*bench.bounds, (count, 4))
-        assert np.median(np.abs(in_numpy(*batch) - metro.simulate(*batch)["time"])) < 0.01
-        numpy, core = (best_time(lambda f=f, b=batch: f(*b)) for f in (in_numpy, metro.simulate))
-        state(f"metro commands, {count} at a time: {numpy / core:.0f} times faster than NumPy")
+@pytest.mark.parametrize("count", [128, 1200], ids=["a swarm", "the fixed-block grid"])
+def test_the_batch_against_numpy(bench, count, over, timed, compare):
+    batch = bench.roads[0], np.random.default_rng(0).uniform(*bench.bounds, (count, 4))
+    assert np.median(np.abs(numpy_metro.simulate(*batch) - metro.simulate(*batch)["time"])) < 0.01
+    work = partial(numpy_metro.simulate if over else metro.simulate, *batch)
+    compare(f"{count} metro commands, NumPy's time over ours", timed(work))
+
+
+def test_hypervolume(bench, state):
     state(f"MOPSO's hypervolume: {hypervolume_share(bench):.1%} of a dense enumeration's")
 
 

@@ -27,11 +27,8 @@ def write(path, count):
 
 
 @pytest.mark.parametrize("kind", ["csv", "xlsx", "yaml"])
-def test_ten_times_the_rows(tmp_path, best_time, state, kind):
-    times = []
-    for count in (10_000, 100_000):
-        write(path := tmp_path / f"{count}.{kind}", count)
-        times.append(best_time(partial(onboard.read_line, path), 1))
-    state(
-        f"{kind}: 10 times the rows take {times[1] / times[0]:.1f} times as long ({times[1]:.1f} s)"
+def test_ten_times_the_rows(tmp_path, kind, over, timed, compare):
+    write(path := tmp_path / f"line.{kind}", 100_000 if over else 10_000)
+    compare(
+        f"the time for ten times the rows of {kind}", timed(partial(onboard.read_line, path), 2)
     )

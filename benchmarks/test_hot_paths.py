@@ -11,6 +11,7 @@ import pytest
 
 from onboard.cli.demo import example_journey
 from onboard.control import controller
+from onboard.control.settings import PERIOD
 from onboard.planning.core import Dynamics
 from onboard.planning.methods import METHODS
 from onboard.planning.problem import pose
@@ -38,8 +39,9 @@ def hot_paths():
 
 
 @pytest.mark.parametrize("name", REPEATS)
-def test_time(benchmark, name):
-    assert benchmark(hot_paths()[name])
+def test_time(timed, state, name):
+    seconds = timed(hot_paths()[name], 10 * REPEATS[name])
+    state(f"a {name}: {seconds / PERIOD:.2%} of the period")
 
 
 def test_instructions(state, tmp_path):

@@ -2,12 +2,14 @@
 
 import random
 from functools import partial
-from statistics import median
 
 import numpy as np
+import pytest
 
 from benchmarks.ipopt import Ipopt
+from onboard._core import ffi, lib
 from onboard.model.units import KWH
+from onboard.planning import core
 from onboard.planning.core import Dynamics
 from onboard.planning.energy import at_pantograph
 from onboard.planning.optimal import Optimum, least_energy
@@ -30,54 +32,79 @@ def solve(problem):
     return least_energy(problem.dynamics, problem.fastest.course, Start(), problem.points)
 
 
-def test_against_ipopt(best_time, state):
-    ratios, times, gaps, disagreements = [], [], [], []
-    for row in reference.rows():
-        train, problem = posed(row)
-        baseline = Ipopt(train, problem)
-        energy = at_pantograph(train, solve(problem).run).net / KWH
-        gaps.append(row.gap(energy))
-        disagreements.append(abs(gaps[-1] - row.gap(baseline.solve())))
-        times.append(best_time(partial(solve, problem)))
-        ratios.append(best_time(baseline.solve, 2) / times[-1])
-    assert max(disagreements) < 0.001  # or the two did not solve the same problem
-    state(f"planner: gap {min(gaps):+.3%} to {max(gaps):+.3%}, median {1e3 * median(times):.2f} ms")
-    state(f"planner: {median(ratios):.0f} times IPOPT at the median, {min(ratios):.0f} at worst")
+@pytest.fixture(scope="module", params=range(reference.ROW_COUNT))
+def row(request):
+    return reference.rows()[request.param]
 
 
-def test_ten_times_the_nodes(best_time, state):
-    ratios = []
-    for row in reference.rows():
-        coarse, fine = (posed(row, intervals)[1] for intervals in (800, 8000))
-        nodes = fine.fastest.course.intervals / coarse.fastest.course.intervals
-        assert solve(fine).converged
-        ratios.append(
-            best_time(partial(solve, fine)) / best_time(partial(solve, coarse)) * 10 / nodes
-        )
-    state(f"10 times the nodes: {median(ratios):.1f} times as long, {max(ratios):.1f} at worst")
+def test_against_ipopt(row, over, timed, compare):
+    train, problem = posed(row)
+    work = partial(solve, problem)
+    if over:
+        ours = row.gap(at_pantograph(train, work().run).net / KWH)
+        work = Ipopt(train, problem).solve
+        assert row.gap(work()) == pytest.approx(ours, abs=0.001)  # or it is another problem
+    compare("IPOPT's time over the planner's", timed(work, 2 if over else 20), row)
 
 
-def test_warm_against_cold(best_time, state):
-    rng, iterations, seconds = random.Random(0), [], []
-    for row in reference.rows():
-        problem = posed(row)[1]
-        optimum = solve(problem)
-        run = optimum.run
-        for node in run.time.searchsorted(np.linspace(0.1, 0.7, 7) * row.time):
-            start = Start(run.speed[node] + rng.gauss(0, 0.01), run.time[node] + rng.gauss(0, 0.01))
-            horizon = Horizon(late_penalty=2 * optimum.prices[0])
-            steps = [
-                partial(
-                    look_ahead, problem.dynamics, run, plan, node, start, problem.points, horizon
-                )
-                for plan in (optimum, Optimum(run))
-            ]
-            iterations.append([step().iterations for step in steps])
-            seconds.append([best_time(step) for step in steps])
-    shares = [np.median(np.divide(*np.transpose(pairs))) for pairs in (iterations, seconds)]
-    assert shares[0] < 1
-    state(
-        "predictive step, warm over cold: {:.2f} of the iterations, {:.2f} of the time".format(
-            *shares
-        )
-    )
+def test_ten_times_the_nodes(row, over, timed, compare):
+    problem = posed(row, 8000 if over else 800)[1]
+    assert solve(problem).converged
+    per_node = timed(partial(solve, problem)) / problem.fastest.course.intervals
+    compare("the time for ten times the nodes", per_node * (10 if over else 1), row)
+
+
+@pytest.fixture(scope="module")
+def horizons(row):
+    """Seven places on the optimal run, with sensor-sized errors."""
+    rng, problem = random.Random(0), posed(row)[1]
+    optimum = solve(problem)
+    run, horizon = optimum.run, Horizon(late_penalty=2 * optimum.prices[0])
+
+    def steps(node):
+        start = Start(*(float(each[node]) + rng.gauss(0, 0.01) for each in (run.speed, run.time)))
+        return {
+            warm: partial(
+                look_ahead, problem.dynamics, run, plan, node, start, problem.points, horizon
+            )
+            for warm, plan in ((True, optimum), (False, Optimum(run)))
+        }
+
+    return list(map(steps, run.time.searchsorted(np.linspace(0.1, 0.7, 7) * row.time).tolist()))
+
+
+@pytest.mark.parametrize("place", range(7))
+def test_a_warm_step(row, horizons, place, over, timed, compare):
+    step, case = horizons[place][over], (row, place)
+    compare("warm over cold, iterations", step().iterations, case)
+    compare("warm over cold, the whole step", timed(step, 20), case)
+
+
+class TimedCore:
+    """Times the solver where a step calls it, each round from the same start."""
+
+    def __init__(self, timed):
+        self._timed = timed
+
+    def __getattr__(self, name):
+        return getattr(lib, name)
+
+    def rc_optimise(self, *arguments):
+        problem, x, multipliers = arguments[2:5]
+        windows = ffi.buffer(problem.windows, problem.window_count * ffi.sizeof("rc_window"))
+        starts = [(each, each[:]) for each in (windows, ffi.buffer(x), ffi.buffer(multipliers))]
+
+        def restore():
+            for memory, content in starts:
+                memory[:] = content
+
+        self.seconds = self._timed(partial(lib.rc_optimise, *arguments), 20, restore)
+        restore()
+        return lib.rc_optimise(*arguments)
+
+
+@pytest.mark.parametrize("place", range(7))
+def test_a_warm_solve(row, horizons, place, over, timed, compare, monkeypatch):
+    monkeypatch.setattr(core, "lib", timer := TimedCore(timed))
+    assert horizons[place][over]()
+    compare("warm over cold, the solver", timer.seconds, (row, place))

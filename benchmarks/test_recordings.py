@@ -13,7 +13,7 @@ from onboard.runtime.replay import Tolerances, compare
 from tests import calibration
 
 
-def test_replay(tmp_path, best_time, state):
+def test_replay(tmp_path, timed, state):
     replays, peaks = [], []
     for last_stop in ("Quilpué", "Limache"):
         path = tmp_path / f"{len(peaks)}.mcap"
@@ -26,7 +26,7 @@ def test_replay(tmp_path, best_time, state):
         tracemalloc.stop()
         assert verdict.first_difference is None
     (few, small), (many, large) = peaks
-    state(f"replay: {many * PERIOD / best_time(replays[1], 2):.0f} times faster than real time")
+    state(f"replay: {many * PERIOD / timed(replays[1], 2):.0f} times faster than real time")
     state(f"replay: {many / few:.1f} times the ticks take {large / small:.2f} times the memory")
     state(f"recording: {path.stat().st_size / 1e6 / (many * PERIOD / 3600):.0f} MB an hour")
 

@@ -43,19 +43,22 @@ def test_each_method_on_the_reference_rows(state, method):
     assert all(plan.late_s == 0 for _, plan in plans)
     gaps = [row.gap(plan.energy_kwh) for row, plan in plans]
     time = median(plan.solve_ms for _, plan in plans)
-    state(f"{method}: gap {median(gaps):.2%}, at worst {max(gaps):.2%}; {time:.0f} ms")
+    state(
+        f"{method}: gap {median(gaps):.2%}, from {min(gaps):.2%} to {max(gaps):.2%}; {time:.1f} ms"
+    )
 
 
-def test_simd_against_scalar(problem, best_time, state):
+def test_simd_against_scalar(problem, over, timed, compare):
     road = Road(problem, 8)
     genes = np.random.default_rng(0).random((1024, differential.genome_size(road)))
     tables = differential.tables_of(road, genes)
     fast, portable = (partial(road.simulate, tables, portable=flag) for flag in (False, True))
     assert fast().tobytes() == portable().tobytes()
-    state(f"simulator, {lanes()} lanes: {best_time(portable) / best_time(fast):.1f} times scalar")
+    compare(f"the simulator's time, scalar over {lanes()} lanes", timed(portable if over else fast))
 
 
-def test_a_replan_against_scipy(problem, best_time, state):
+def scipy_search(problem):
+    """With no more evaluations than ours."""
     road, evaluations = Road(problem, 8), evolutionary.GENERATIONS * (POPULATION - 16)
     price = least_energy(
         problem.dynamics, problem.fastest.course, problem.fastest.start, problem.points
@@ -73,11 +76,15 @@ def test_a_replan_against_scipy(problem, best_time, state):
 
     generations = evaluations // (15 * size) - 1  # SciPy's population is 15 for each gene
     options = {"vectorized": True, "updating": "deferred", "polish": False, "tol": 0, "seed": 0}
-    baseline = best_time(
-        partial(differential_evolution, cost, [(0, 1)] * size, maxiter=generations, **options), 2
-    )
-    ours = best_time(partial(regulator._sheet_for, ADVISORY, problem))
-    state(f"replan: {baseline / ours:.1f} times SciPy's, and {ours / PERIOD:.2f} ticks")
+    return partial(differential_evolution, cost, [(0, 1)] * size, maxiter=generations, **options)
+
+
+def test_a_replan_against_scipy(problem, over, timed, compare, state):
+    ours = partial(regulator._sheet_for, ADVISORY, problem)
+    seconds = timed(scipy_search(problem), 2) if over else timed(ours)
+    compare("a replan's time, SciPy's over ours", seconds)
+    if not over:
+        state(f"a replan: {seconds / PERIOD:.2f} ticks")
 
 
 @pytest.mark.parametrize("mode", Mode)
