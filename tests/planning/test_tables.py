@@ -154,3 +154,10 @@ def test_the_fuzzy_allowance_matches_a_hand_calculation():
     expected = 2000 / slow + slow - 210 + 0.8 * 2
     assert fuzzy.allowance(fuzzy.Driver(), problem, sheet, run) == pytest.approx(expected, abs=0.01)
     assert fuzzy.allowance(fuzzy.Driver(necessity=0.0), problem, sheet, run) == 0
+
+
+def test_a_table_has_no_row_that_is_not_worth_reading():
+    line = line_of(6000, [(0, 70), (1250, 110)], [(0, 0), (2000, 12)])
+    table, best = (plan_journey(schedule(line, REGIONAL), m) for m in ("evolutionary", "optimal"))
+    assert [command.action for command in table.commands] == ["hold", "coast"]
+    assert table.energy_kwh < 1.003 * best.energy_kwh

@@ -14,6 +14,8 @@ _MISSED_WEIGHT = 50.0  # times the price of time, for each second outside a pass
 _POLISHING_ROUNDS = 6
 _CORRECTIONS = 6
 _FINEST_AIM = 0.02  # s
+# A row must save the energy of this many seconds of running time, or of this share of it.
+_ROW_WORTH = (0.2, 2e-4)
 
 
 def cost(scores: Records, due: float, price: float, late: float = 1.0, early: float = 1.0) -> Array:
@@ -38,17 +40,19 @@ def shortened(
     table = road.table_of(rows)
     if friction is not None:
         table["friction"] = friction
-    while (count := int(road.tidy(table, COMMANDS)["count"][0])) >= max(road.most_commands, 2):
-        options = np.repeat(table, 2 * count)
-        row = np.arange(count)
-        options["until"][row, row] = 0  # the next command begins sooner,
-        options["speed"][count + row[1:], row[1:]] = table["speed"][
-            0, row[:-1]
-        ]  # or the last lasts
-        options["until"][count, 0] = 0
-        costs = cost(road.simulate(road.tidy(options, COMMANDS)), road.due, price, 1.3, 0.7)
-        table = options[[np.argmin(costs + 1e12 * (options["count"] >= count))]]
+    while road.tidy(table, COMMANDS)["count"][0] >= max(road.most_commands, 2):
+        table = _one_shorter(road, table, road.due, price)
     return road.tidy(table)
+
+
+def _one_shorter(road: Road, table: Records, due: float, price: float) -> Records:
+    """Without the row that costs least to lose: the next begins sooner, or the last one lasts."""
+    count = int(table["count"][0])
+    options, row = np.repeat(table, 2 * count), np.arange(count)
+    options["until"][row, row] = options["until"][count, 0] = 0
+    options["speed"][count + row[1:], row[1:]] = table["speed"][0, row[:-1]]
+    costs = cost(road.simulate(road.tidy(options, COMMANDS)), due, price, 1.3, 0.7)
+    return options[[np.argmin(costs + 1e12 * (options["count"] >= count))]]
 
 
 def _neighbours(road: Road, table: Records) -> Records:
@@ -81,6 +85,18 @@ def polished(road: Road, table: Records, due: float, price: float) -> Records:
     return table
 
 
+def pruned(road: Road, table: Records, due: float, price: float) -> Records:
+    """Without the rows that are not worth a driver's attention, such as 102 km/h before 103."""
+    worth = price * max(_ROW_WORTH[0], _ROW_WORTH[1] * due)
+    while (count := table["count"][0]) > 1:
+        shorter = polished(road, _one_shorter(road, table, due, price), due, price)
+        costs = strict_cost(road.simulate(np.concatenate([table, shorter])), due, price)
+        if shorter["count"][0] >= count or costs[1] > costs[0] + worth:
+            break
+        table = shorter
+    return table
+
+
 def punctual(
     road: Road,
     tables: Records,
@@ -96,7 +112,7 @@ def punctual(
     best_try = None
     for _ in range(_CORRECTIONS):
         best = np.argmin(strict_cost(road.simulate(tables), aim, price))
-        table = polished(road, tables[[best]], aim, price)
+        table = pruned(road, polished(road, tables[[best]], aim, price), aim, price)
         sheet = road.sheet_of(table[0])
         try:
             run = drive(dynamics, fastest.course, fastest.start, sheet)
