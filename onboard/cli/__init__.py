@@ -21,7 +21,7 @@ from onboard.cli import (
     run,
     simulate,
 )
-from onboard.cli.terminal import printable
+from onboard.cli.terminal import printable, say
 from onboard.model.errors import InputError
 
 _COMMANDS = (demo, plan, simulate, run, emulate, replay, report, calibrate, design, bench, check)
@@ -47,15 +47,20 @@ def _parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         module.add_arguments(command)
         options.add_json(command)
-        command.set_defaults(execute=module.execute)
+        command.set_defaults(execute=module.execute, written=())
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 the run failed, 2 bad input."""
-    arguments = _parser().parse_args(argv)
+    parser = _parser()
+    if not (sys.argv[1:] if argv is None else argv):
+        parser.exit(_BAD_INPUT, parser.format_help())
+    arguments = parser.parse_args(argv)
     try:
         status: int = arguments.execute(arguments)
+        for path in () if arguments.json else arguments.written:
+            say(f"Wrote {path}")
         sys.stdout.flush()
     except InputError as error:
         print(f"railcoast: {printable(str(error))}", file=sys.stderr)

@@ -19,7 +19,11 @@ _TICK_SHARE = 0.2
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--duration", type=options.number(1, 3000), default=30.0, metavar="S", help="default 30"
+        "--duration",
+        type=options.number(1, 3000),
+        default=30.0,
+        metavar="S",
+        help="how long to try (default: 30)",
     )
 
 

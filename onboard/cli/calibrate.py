@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         default=Path("calibrated-train.toml"),
         metavar="FILE",
-        help="the train file to write (default %(default)s)",
+        help="the train file to write (default: %(default)s)",
     )
     options.add_foreign_logs(parser, "describes a log that Railcoast did not record")
 
@@ -28,6 +28,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from onboard.formats.toml_train_writer import train_toml
 
     outputs.check_outputs(arguments, "output")
+    arguments.written = ()  # unless there is something to write
     results, failures = batch.on_each(
         partial(calibration.evidence, options.config_from(arguments)), arguments
     )
@@ -49,6 +50,7 @@ def execute(arguments: argparse.Namespace) -> int:
             arguments.output,
             train_toml(fit.train, f"Calibrated from {len(results)} recording(s).{kept}"),
         )
+        arguments.written = [arguments.output]
     terminal.warn([f"the recordings cannot determine {', '.join(open_)}"] if open_ else [])
 
     if arguments.json:
@@ -76,5 +78,6 @@ def execute(arguments: argparse.Namespace) -> int:
             ),
         )
         terminal.say(f"The cruising speed is {fit.cruising_speed / KMH:.0f} km/h.")
-        terminal.say(f"Wrote {arguments.output}" if determined else "No file was written.")
+        if not determined:
+            terminal.say("No file was written.")
     return 2 if failures else int(not determined)

@@ -113,7 +113,7 @@ def _table(sheet: Sheet) -> dict[str, object]:
 def _shown(value: object) -> str:
     if isinstance(value, list):
         return ", ".join(map(_shown, value))
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+    return "-" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _range(values: list[float]) -> list[float]:

@@ -98,8 +98,6 @@ def report(outcome: Outcome, *, as_json: bool, plot: Path | None, chart: bool = 
         if chart:
             terminal.say()
             terminal.print_speed_chart(outcome.trace)
-        if plot:
-            terminal.say(f"The plot is in {plot}.")
     return 0 if emulator.completed else 1
 
 

@@ -21,9 +21,12 @@ def example_journey(name: str) -> Journey:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the run as a picture too")
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the run")
     parser.add_argument(
-        "--mode", type=Mode, choices=list(Mode), help="default: ato, or advisory with --display"
+        "--mode",
+        type=Mode,
+        choices=list(Mode),
+        help="drive, or advise a driver (default: ato, or advisory with --display)",
     )
     screen.add_arguments(parser, paced=True)
 

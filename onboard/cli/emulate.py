@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Mode,
         choices=list(Mode),
         default=Mode.ATO,
-        help="ato obeys commands (default); advisory has a driver who follows advice",
+        help="obey commands, or have a driver who follows advice (default: ato)",
     )
     events.add_arguments(parser)
 

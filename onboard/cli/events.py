@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KIND@S[:DURATION]",
-        help=f"from S seconds on, for good without a duration; repeatable. {', '.join(Kind)}",
+        help=f"one of {', '.join(Kind)}, from S seconds on, for good if no DURATION; repeatable",
     )
 
 
@@ -77,7 +77,7 @@ def scenario_from(journey: Journey, arguments: argparse.Namespace) -> Scenario:
     for given, known in arguments.restriction:
         limit = line.facing(given)
         if limit.end <= line.stops[0].position or limit.start >= line.stops[-1].position:
-            cause = f"{given.start:g} m to {given.end:g} m is not on {line.name}"
+            cause = f"{given.start:g} m to {given.end:g} m is not on {line.name} ({line.extent})"
             raise InputError("--restriction", "", cause)
         restrictions.append((limit.start, limit.end, limit.speed, known))
     return replace(

@@ -45,7 +45,7 @@ def whole(low: int, high: int) -> Callable[[str], int]:
 
 def add_seed(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument(
-        "--seed", type=whole(0, 2**63), default=0, metavar="N", help=f"seeds {what} (default 0)"
+        "--seed", type=whole(0, 2**63), default=0, metavar="N", help=f"seeds {what} (default: 0)"
     )
 
 
@@ -56,7 +56,7 @@ def add_mode(parser: argparse.ArgumentParser, default: Mode | None) -> None:
         type=Mode,
         choices=list(Mode),
         default=default,
-        help=f"default: {default or Mode.ADVISORY}",
+        help=f"drive, or advise a driver (default: {default or Mode.ADVISORY})",
     )
     parser.add_argument(
         "--recovery",
@@ -91,7 +91,11 @@ def add_real_time(
 ) -> None:
     examples = "socketcan:can0, slcan:/dev/ttyACM0?bitrate=500000 or serial:/dev/ttyUSB0"
     parser.add_argument(
-        "--link", type=link, required=required, metavar="URL", help=f"such as {examples}"
+        "--link",
+        type=link,
+        required=required,
+        metavar="URL",
+        help=f"the train's link, such as {examples}",
     )
     parser.add_argument(
         "--departure",
@@ -121,25 +125,27 @@ def add_inputs(parser: argparse.ArgumentParser, *, required: bool = True) -> Non
         "inputs",
         f"A FILE may be a shipped example: {shipped}. A STOP is a name or an index from 0.",
     )
-    group.add_argument("--line", required=required, metavar="FILE")
-    group.add_argument("--train", required=required, metavar="FILE")
-    group.add_argument("--timetable", metavar="FILE")
-    group.add_argument("--from", dest="origin", metavar="STOP", help="default: the first stop")
+    group.add_argument(
+        "--line", required=required, metavar="FILE", help="stops, limits and gradients"
+    )
+    group.add_argument("--train", required=required, metavar="FILE", help="mass, forces and losses")
+    group.add_argument("--timetable", metavar="FILE", help="calls and their times")
+    group.add_argument(
+        "--from", dest="origin", metavar="STOP", help="where to start (default: the first stop)"
+    )
     group.add_argument(
         "--to",
         dest="destination",
         metavar="STOP",
-        help="default: the last stop; one before --from runs the line in reverse",
+        help="where to end; in reverse if it lies before --from (default: the last stop)",
     )
     timing = group.add_mutually_exclusive_group()
-    timing.add_argument(
-        "--time", type=float, metavar="SECONDS", help="running time of a single leg"
-    )
+    timing.add_argument("--time", type=float, metavar="S", help="running time of a single leg")
     timing.add_argument(
         "--supplement",
         type=float,
         metavar="PERCENT",
-        help=f"added to each leg's minimum time (default {SUPPLEMENT:g})",
+        help=f"added to each leg's minimum time (default: {SUPPLEMENT:g})",
     )
 
 
@@ -157,7 +163,13 @@ def journey_from(arguments: argparse.Namespace) -> Journey:
 
 
 def add_batch(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recordings", nargs="+", type=Path, metavar="RECORDING")
+    parser.add_argument(
+        "recordings",
+        nargs="+",
+        type=Path,
+        metavar="RECORDING",
+        help="an .mcap file, or another system's log",
+    )
     parser.add_argument(
         "--jobs", type=whole(1, 1024), metavar="N", help="local processes (default: one a core)"
     )

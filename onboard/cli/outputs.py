@@ -18,7 +18,10 @@ from onboard.runtime.recording import RecordingWriter
 
 
 def check_outputs(arguments: argparse.Namespace, *names: str) -> None:
-    """Refuses, before any work is done, what could not be written or would destroy an input."""
+    """Refuses, before any work is done, what could not be written or would destroy an input.
+
+    The others are noted in `arguments.written`, which is listed when the command has finished.
+    """
     others = (value for name, value in vars(arguments).items() if name not in names)
     given = (item for value in others for item in (value if isinstance(value, list) else [value]))
     taken = [
@@ -33,6 +36,7 @@ def check_outputs(arguments: argparse.Namespace, *names: str) -> None:
         taken.append(os.path.realpath(path))
         if not os.access(path.parent, os.X_OK):
             raise InputError(str(path), f"--{name}", f"the folder {path.parent} does not exist")
+        arguments.written = [*arguments.written, path]
         if name == "plot":
             need("plot", "--plot", "matplotlib")
 

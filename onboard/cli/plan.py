@@ -14,7 +14,12 @@ from onboard.planning.tables.search import MAX_COMMANDS, Options
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_inputs(parser)
-    parser.add_argument("--method", choices=METHODS, default="optimal", help="default: optimal")
+    parser.add_argument(
+        "--method",
+        choices=METHODS,
+        default="optimal",
+        help="the last four give a table of commands for a driver (default: optimal)",
+    )
     parser.add_argument(
         "--step", type=float, metavar="METRES", help="an even grid, instead of the adaptive one"
     )
@@ -23,11 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.whole(1, COMMANDS),
         default=MAX_COMMANDS,
         metavar="N",
-        help=f"in each leg's table, with its final coast (default {MAX_COMMANDS})",
+        help=f"rows of each leg's table, with its final coast (default: {MAX_COMMANDS})",
     )
     options.add_seed(parser, "the table searches")
     parser.add_argument("--profile", type=Path, metavar="CSV", help="write the planned profile")
-    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw it")
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the plan")
 
 
 def execute(arguments: argparse.Namespace) -> int:

@@ -31,14 +31,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=any_size,
         default=usual.force / 1e3,
         metavar="KN",
-        help="default %(default)g",
+        help="by how much a force may differ (default: %(default)g)",
     )
     parser.add_argument(
         "--time-tolerance",
         type=any_size,
         default=usual.time,
         metavar="S",
-        help="for countdowns and forecasts; default %(default)g",
+        help="by how much a countdown or a forecast may differ (default: %(default)g)",
     )
     parser.add_argument(
         "--accept", action="store_true", help="make today's outputs the baseline, keeping NAME.orig"

@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         default=Path(),
         metavar="PATH",
-        help="a folder (default: this one), or an .html file for a single recording",
+        help="a folder, or an .html file for a single recording (default: this folder)",
     )
     options.add_foreign_logs(parser, "describes a log that Railcoast did not record")
 
@@ -59,7 +59,5 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.json:
         entries = [to_plain(summary) | {"page": str(target)} for summary, target in journeys]
         terminal.print_json({"journeys": entries, "errors": list(failures.values())})
-    else:
-        for target in written:
-            terminal.say(f"Wrote {target}")
+    arguments.written = written
     return 2 if failures else 0

@@ -26,20 +26,22 @@ _LINGER = 2.0  # s at the last stop, for the train to hear that it has arrived
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--config", type=Path, metavar="FILE", help="flags take precedence over it")
+    parser.add_argument(
+        "--config", type=Path, metavar="FILE", help="the cab's configuration; flags take precedence"
+    )
     options.add_inputs(parser, required=False)
     options.add_mode(parser, None)
     options.add_real_time(
         parser, "the timetable's, or else when the train first moves", required=False
     )
     parser.add_argument(
-        "--gnss", type=options.link, metavar="URL", help="such as nmea:/dev/ttyACM1"
+        "--gnss", type=options.link, metavar="URL", help="a receiver, such as nmea:/dev/ttyACM1"
     )
     parser.add_argument(
         "--record",
         type=Path,
         metavar="PATH",
-        help=f"a new .mcap file, or a folder to rotate (default {default_folder()})".replace(
+        help=f"a new .mcap file, or a folder to rotate (default: {default_folder()})".replace(
             "%", "%%"
         ),
     )

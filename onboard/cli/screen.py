@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser, *, paced: bool) -> None:
         "--port",
         type=options.whole(0, 65_535),
         metavar="N",
-        help=f"for it (default {PORT}; 0 is any free one)",
+        help=f"the display's port, or 0 for any free one (default: {PORT})",
     )
     if paced:
         parser.add_argument(

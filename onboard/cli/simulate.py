@@ -14,11 +14,13 @@ from onboard.runtime.installation import profiles_of
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_inputs(parser)
     options.add_mode(parser, Mode.ATO)
-    parser.add_argument("--link", choices=WIRES, default="can", help="default: can")
+    parser.add_argument(
+        "--link", choices=WIRES, default="can", help="the protocol between the two (default: can)"
+    )
     events.add_arguments(parser)
     parser.add_argument("--trace", type=Path, metavar="CSV", help="write the true state at 10 Hz")
-    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw it")
-    parser.add_argument("--record", type=Path, metavar="MCAP", help="record it, for replay")
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="draw the run")
+    parser.add_argument("--record", type=Path, metavar="MCAP", help="record the run, for replay")
 
 
 def execute(arguments: argparse.Namespace) -> int:

@@ -32,7 +32,8 @@ def describe(outputs: Outputs) -> str:
     text = f"{now}; in {advice.distance:.0f} m ({advice.time:.0f} s) {then}"
     if math.isnan(lateness):
         return text
-    return f"{text}; arriving {abs(lateness):.0f} s {'late' if lateness > 0 else 'early'}"
+    off = f"{abs(lateness):.0f} s {'late' if lateness > 0 else 'early'}"
+    return f"{text}; arriving {off if round(lateness) else 'on time'}"
 
 
 def commentary(line: Line, time: float, position: float, speed: float, outputs: Outputs) -> str:

@@ -132,6 +132,12 @@ class Line:
             direction=-self.direction,
         )
 
+    @property
+    def extent(self) -> str:
+        """From end to end, for messages."""
+        first, last = (self.own_metre(self.stops[end].position) for end in (0, -1))
+        return f"{first:.10g} m to {last:.10g} m"
+
     def own_metre(self, position: float) -> float:
         return self.direction * position + 0.0  # adding zero turns -0.0 into 0.0
 

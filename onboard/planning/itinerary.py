@@ -32,7 +32,9 @@ def itinerary(
     last = stops[-1 if destination is None else _choose(destination, names, source, "destination")]
     if first == last:
         cause = f"the origin and the destination are the same stop, {calls[first][0].name}"
-        raise InputError(source, "", cause)
+        raise InputError(
+            source, "", f"{cause}; name the destination" if destination is None else cause
+        )
     if first > last and timetable is not None:
         cause = f"the timetable reaches {calls[last][0].name} before {calls[first][0].name}"
         raise InputError(source, "", cause)
@@ -77,8 +79,7 @@ def _locate(line: Line, call: Call) -> Stop:
     start, end = line.stops[0].position, line.stops[-1].position
     position = line.direction * call.position
     if not start - SAME_PLACE <= position <= end + SAME_PLACE:
-        extent = f"{line.own_metre(start):.10g} m to {line.own_metre(end):.10g} m"
-        cause = f"{call.position:.10g} m is not on {line.name} ({extent})"
+        cause = f"{call.position:.10g} m is not on {line.name} ({line.extent})"
         raise InputError(call.source, call.place, cause)
     for stop in line.stops:
         if abs(stop.position - position) <= SAME_PLACE:

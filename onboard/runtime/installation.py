@@ -45,7 +45,11 @@ class Installation:
 
 def journey_of(config: Config) -> Journey:
     if config.line is None or config.train is None:
-        raise InputError(config.source, "", "a line and a train are needed")
+        raise InputError(
+            config.source,
+            "",
+            "a line and a train are needed, as --line and --train or in the configuration",
+        )
     with collecting_warnings() as assumed:
         line, train = read_line(config.line), read_train(config.train)
         timetable = read_timetable(config.timetable) if config.timetable else None
@@ -89,7 +93,7 @@ def translator_for(config: Config) -> Translator:
 def install(config: Config) -> Installation:
     journey = journey_of(config)
     if config.link is None:
-        raise InputError(config.source, "", "a link is needed")
+        raise InputError(config.source, "", "a link is needed, as --link or in the configuration")
     departure = journey.time_of_day if config.departure is None else config.departure
     sources = sources_for(config, config.link, journey)
     setup = set_up_for(config, journey, sources, floating=departure is None)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from onboard.cli import _parser
 from tests.formats.test_own_formats import VERSION_1
 
 EXAMPLE = "--line valparaiso --train valparaiso"
@@ -107,6 +108,32 @@ def test_check_goes_by_a_files_format_key_and_not_by_its_comments(railcoast, kin
     text = '# not format = "railcoast-config"\n' + (VERSION_1 / f"{kind}.toml").read_text("utf-8")
     Path("file").write_text(text, "utf-16")
     assert railcoast("check file --json").json["files"][0]["kind"] == kind
+
+
+def test_every_flag_says_what_it_is_for_and_gives_its_default_in_one_way():
+    def actions(parser):
+        for action in parser._actions:
+            if isinstance(action.choices, dict) and not action.option_strings:
+                yield from (each for sub in action.choices.values() for each in actions(sub))
+            else:
+                yield action
+
+    helps = {(action.dest, action.help or "") for action in actions(_parser())}
+    pattern = r"((?!default).)+( \(default: .+\))?"
+    assert [each for each in helps if not re.fullmatch(pattern, each[1])] == []
+
+
+def test_the_manuals_first_line_and_train_run_as_it_says(railcoast):
+    manual = (Path(__file__).parents[2] / "docs/files.md").read_text("utf-8")
+    for text, name in re.findall(r"```toml\n(# (\S+)\n.*?)```", manual, re.DOTALL):
+        Path(name).write_text(text)
+    results = [railcoast(words) for words in re.findall(r"(?m)^railcoast (.*)", manual)]
+    assert [(result.status, result.err) for result in results] == [(0, "")] * 3
+
+
+def test_each_file_that_was_written_is_named(railcoast):
+    said = railcoast(f"simulate {LEG} --trace t.csv --record r.mcap").out
+    assert said.endswith("Wrote t.csv\nWrote r.mcap\n")
 
 
 def test_check_says_what_it_understood(railcoast):

@@ -32,30 +32,36 @@ _ROWS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add, volts = parser.add_argument, options.number(100, 1e5)
-    add("--headway", type=options.whole(30, 7200), default=360, metavar="S", help="default 360")
+    add(
+        "--headway",
+        type=options.whole(30, 7200),
+        default=360,
+        metavar="S",
+        help="the time between trains (default: 360)",
+    )
     add(
         "--turnaround",
         type=options.number(0, 7200),
         default=180.0,
         metavar="S",
-        help="at the far end (default 180)",
+        help="the wait at the far end (default: 180)",
     )
     add(
         "--min-voltage",
         type=volts,
         metavar="V",
-        help=f"default: {_LEAST:.3f} of the no-load voltage",
+        help=f"the lowest allowed (default: {_LEAST:.3f} of the no-load voltage)",
     )
     add(
         "--max-voltage",
         type=volts,
         metavar="V",
-        help=f"where regeneration ends (default: {_MOST:.3f} of it)",
+        help=f"where regeneration ends (default: {_MOST:.3f} of the no-load voltage)",
     )
     add(
         "--passengers",
         metavar="CSV",
-        help="per train, by leg and hour, for a day's energy; or valparaiso",
+        help="passengers per train by leg and hour, or valparaiso; adds a day's energy",
     )
 
 

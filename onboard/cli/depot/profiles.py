@@ -27,48 +27,59 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.whole(1, 50),
         default=4,
         metavar="D",
-        help="profiles in the set (default 4)",
+        help="profiles in the set (default: 4)",
     )
     add(
         "--demand",
         choices=("uniform", "decreasing", "increasing"),
         default="uniform",
-        help="of running times (default: uniform)",
+        help="how often longer running times are asked for (default: uniform)",
     )
     add(
         "--longest",
         type=number(1, 1e5),
         metavar="S",
-        help=f"the longest one (default: {_LONGEST} times flat-out)",
+        help=f"the longest time asked for (default: {_LONGEST} times flat-out)",
     )
     add(
         "--search",
         choices=("mopso", "grid"),
         default="mopso",
-        help="continuous commands (default), or fixed-block steps",
+        help="continuous commands, or fixed-block steps (default: mopso)",
     )
-    add("--selection", choices=("exact", "pso"), default="exact", help="default: exact")
+    add(
+        "--selection",
+        choices=("exact", "pso"),
+        default="exact",
+        help="how the set is chosen from the front (default: exact)",
+    )
     add(
         "--robustness",
         choices=("pattern", "type-ii", "none"),
         default="pattern",
-        help="default: pattern",
+        help="what must not change with the load (default: pattern)",
     )
-    add("--eta", type=number(0, 10), default=0.07, help="the bound of type-ii (default 0.07)")
+    add("--eta", type=number(0, 10), default=0.07, help="the bound of type-ii (default: 0.07)")
     add(
         "--loads",
         type=number(0, 1e5),
         nargs=2,
         metavar=("LOW_T", "HIGH_T"),
-        help="default: the leg's, and a tenth of the empty mass either way",
+        help="the loads for that (default: the leg's, less and plus a tenth of the empty mass)",
     )
-    add("--max-remotorings", type=options.whole(0, 100), default=2, metavar="N", help="default 2")
+    add(
+        "--max-remotorings",
+        type=options.whole(0, 100),
+        default=2,
+        metavar="N",
+        help="how often traction may resume (default: 2)",
+    )
     add(
         "--min-traction",
         type=number(0, 1e4),
         default=5.0,
         metavar="S",
-        help="the last traction's length (default 5)",
+        help="the least length of the last traction (default: 5)",
     )
     options.add_seed(parser, "the swarms")
     add("--output", type=Path, metavar="TOML", help="write the set, for --profiles")
