@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from onboard.cli import outputs, terminal
-from onboard.formats import depot, plausibility, toml_profiles
+from onboard.formats import plausibility, toml_profiles, toml_requirements
 from onboard.formats.columns import is_unit
 from onboard.formats.files import example_files, holdings, own_format
 from onboard.formats.holdings import Content, IncompleteError
@@ -24,11 +24,11 @@ from onboard.runtime.config import Config
 from onboard.runtime.installation import services_of
 
 _ANY_NUMBER = Quantity({}, -1e12, 1e12)
-_Found = Content | Config | ProfileSet | depot.Wishes | Sheet
+_Found = Content | Config | ProfileSet | toml_requirements.Wishes | Sheet
 _READERS: dict[str | None, Callable[[Path], _Found]] = {
     config.FORMAT: config.read_config,
     toml_profiles.FORMAT: toml_profiles.read_profiles,
-    depot.REQUIREMENTS: depot.read_wishes,
+    toml_requirements.FORMAT: toml_requirements.read_wishes,
 }
 
 
@@ -125,7 +125,7 @@ def _describe(content: _Found) -> dict[str, object]:
         return _configuration(content)
     if isinstance(content, Sheet):
         return _table(content)
-    if isinstance(content, depot.Wishes):
+    if isinstance(content, toml_requirements.Wishes):
         return {"kind": "requirements", **content.usual, "legs": list(content.legs)}
     if isinstance(content, ProfileSet):
         leg = {"from": content.origin, "to": content.destination}

@@ -10,12 +10,12 @@ from onboard.design.journey_data import JourneyData
 from onboard.model.timetable import Leg
 from onboard.model.units import KMH
 from onboard.planning.core import Dynamics, UndrivableError
-from onboard.planning.course import head_limits
 from onboard.planning.effort import Array, drive_power, electric_force
 from onboard.planning.energy import at_pantograph
 from onboard.planning.optimal import least_energy
 from onboard.planning.problem import loaded, pose
 from onboard.planning.run import Run, Start
+from onboard.planning.survey import head_limits
 
 _MOVING = 0.1  # m/s
 _IDLE = 0.01  # m/s² of force that still counts as coasting, or half the resistance if that is more

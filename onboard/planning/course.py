@@ -1,22 +1,13 @@
 """The grid in distance on which a leg is planned."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from onboard.model.line import Limit, Section
-from onboard.model.timetable import TimingPoint
-from onboard.planning.effort import NO_MARGINS, Array, Margins
-from onboard.planning.track import Track
+from onboard.planning.effort import Array
 
-_S = TypeVar("_S", bound=Section)
-
-_TAPER = 1000.0  # m from either end, within which the steps shrink
-_LEAST_INTERVALS = 8
-_SHORTEST_STEP = 1e-3  # closer edges share a node
+SHORTEST_STEP = 1e-3  # closer edges share a node
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +28,7 @@ class Course:
         """The first node at or beyond the position, or the last one."""
         node = min(int(self.position.searchsorted(position)), self.intervals)
         behind = position - self.position[node - 1]
-        shared = node > 0 and behind < min(_SHORTEST_STEP, self.position[node] - position)
+        shared = node > 0 and behind < min(SHORTEST_STEP, self.position[node] - position)
         return node - 1 if shared else node
 
     def landmarks(self, every: int, also: list[int]) -> NDArray[np.intp]:
@@ -67,126 +58,3 @@ class Course:
             self.air[intervals],
             self.powered[intervals],
         )
-
-
-def head_limits(track: Track, restrictions: Iterable[Limit] = ()) -> list[Limit]:
-    """Every limit as the range of head positions that it binds. They overlap: the lowest holds."""
-    line, train = track.line, track.train
-    limits = list(line.limits)
-    limits[0] = replace(limits[0], start=-np.inf)
-    limits[-1] = replace(limits[-1], end=np.inf)
-    return [
-        Limit(limit.start, limit.end + train.length, min(limit.speed, train.max_speed))
-        for limit in (*limits, *line.restrictions, *restrictions)
-    ]
-
-
-class Survey:
-    """Everything that lies on a stretch of track, with the margins applied."""
-
-    def __init__(
-        self,
-        track: Track,
-        span: Section,
-        passing: Sequence[TimingPoint] = (),
-        restrictions: Iterable[Limit] = (),
-        margins: Margins = NO_MARGINS,
-    ) -> None:
-        def near(sections: Iterable[_S]) -> list[_S]:
-            return [s for s in sections if s.end > span.start and s.start < span.end]
-
-        self._track = track
-        self._span = span
-        limits = head_limits(track, restrictions)
-        limits += [
-            Limit(p.position, p.position, p.max_speed) for p in passing if p.max_speed < np.inf
-        ]
-        self._limits = near(_with_margins(limit, margins) for limit in limits)
-        # The force needs time to ramp, but a train that starts nearby must still get going.
-        reach = margins.distance + margins.time * track.train.max_speed
-        self._neutral = [
-            Section(s.start - min(reach, 0.25 * abs(s.start - span.start)), s.end + reach)
-            for s in near(track.line.neutral_sections)
-        ]
-        self._tunnels = near(track.line.tunnels)
-        sections = (*self._limits, *self._neutral, *self._tunnels)
-        edges = [edge for section in sections for edge in (section.start, section.end)]
-        self._edges = np.array(edges + [point.position for point in passing])
-        self._bends = np.array([ramp.start for ramp in near(track.line.gradients)])
-
-    def grid(self, step: float) -> Array:
-        """Nodes at most `step` apart, and on the ends of limits, tunnels and neutral sections."""
-        return _nodes(self._span, self._edges, self._bends, step)
-
-    def course(self, position: Array) -> Course:
-        def covered(section: Section) -> slice:
-            ends = np.array([section.start, section.end]) - _SHORTEST_STEP
-            return slice(*position.searchsorted(ends))
-
-        ceiling = np.full(len(position), self._track.train.max_speed**2)
-        for limit in self._limits:
-            intervals = covered(limit)
-            nodes = ceiling[intervals.start : intervals.stop + 1]
-            np.minimum(nodes, limit.speed**2, out=nodes)
-        air, powered = np.ones(len(position) - 1), np.ones(len(position) - 1)
-        for tunnel in self._tunnels:
-            air[covered(tunnel)] = self._track.air_factor(tunnel)
-        for section in self._neutral:
-            powered[covered(section)] = 0.0
-        slope = np.diff(self._track.mean_height(position)) / np.diff(position)
-        return Course(position, ceiling, slope, air, powered)
-
-    @property
-    def length(self) -> float:
-        return self._span.end - self._span.start
-
-
-def _with_margins(limit: Limit, margins: Margins) -> Limit:
-    reach = margins.distance + margins.time * limit.speed
-    speed = max(limit.speed - margins.speed, 0.5 * limit.speed)
-    return Limit(limit.start - reach, limit.end + reach, speed)
-
-
-def _nodes(span: Section, edges: Array, bends: Array, step: float) -> Array:
-    """Nodes on the edges, on the bends where there is room, and evenly spread between them.
-
-    Near the two ends, where the train is slow, the steps shrink so that they take equal times.
-    """
-    length = span.end - span.start
-    step = min(step, length / _LEAST_INTERVALS)
-    taper = min(0.1 * length, _TAPER)
-
-    def count_from_end(distance: Array) -> Array:
-        inside = np.minimum(distance, taper)
-        return np.asarray((2 * np.sqrt(inside * taper) + distance - inside) / step)
-
-    def distance_from_end(count: Array) -> Array:
-        inside = np.minimum(count * step, 2 * taper)
-        return np.asarray(inside**2 / (4 * taper) + count * step - inside)
-
-    fixed = edges[(edges > span.start + _SHORTEST_STEP) & (edges < span.end - _SHORTEST_STEP)]
-    fixed = np.unique(np.concatenate([fixed, [span.start, span.end]]))
-    fixed = fixed[np.diff(fixed, prepend=-np.inf) > 0.5 * _SHORTEST_STEP]
-    bends = bends[(bends > span.start) & (bends < span.end)]
-    bends = bends[np.unique(bends // step, return_index=True)[1]]
-    after = fixed.searchsorted(bends)
-    roomy = np.minimum(fixed[after] - bends, bends - fixed[after - 1]) > 0.1 * step
-    roomy &= np.diff(bends, prepend=-np.inf) > 0.1 * step
-    fixed = np.sort(np.concatenate([fixed, bends[roomy]]))
-
-    half = float(count_from_end(np.array(0.5 * length)))
-    along = fixed - span.start
-    counts = np.where(
-        along < 0.5 * length, count_from_end(along), 2 * half - count_from_end(length - along)
-    )
-    numbers = np.concatenate(
-        [[0], np.cumsum(np.maximum(np.ceil(np.diff(counts) - 1e-6), 1))]
-    ).astype(int)
-    spread = np.interp(np.arange(numbers[-1] + 1), numbers, counts)
-    position = np.where(
-        spread < half,
-        span.start + distance_from_end(spread),
-        span.end - distance_from_end(np.maximum(2 * half - spread, 0.0)),
-    )
-    position[numbers] = fixed
-    return position

@@ -3,9 +3,10 @@
 import numpy as np
 
 from onboard.planning.core import Dynamics
-from onboard.planning.course import Course, Survey
+from onboard.planning.course import Course
 from onboard.planning.effort import BRAKE, TRACTION
 from onboard.planning.run import Start, flat_out
+from onboard.planning.survey import Survey
 
 _INTERVALS = 500
 _LONGEST_STEP = 80.0

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from onboard.cli import options, outputs, terminal
-from onboard.formats.depot import read_hourly_loads
 from onboard.formats.files import example_files
+from onboard.formats.passengers import read_hourly_loads
 from onboard.model.errors import InputError
 from onboard.model.timetable import Journey
 from onboard.model.units import KWH
