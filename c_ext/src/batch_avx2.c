@@ -32,13 +32,22 @@ static inline reals gather(const float *from, whole index)
     return _mm256_i32gather_ps(from, index, 4);
 }
 
+/* A row fills half a register, so eight loads and a transposition beat four gathers. */
 static inline void look_up(const rc_pull *table, whole row, reals *a, reals *b, reals *c, reals *d)
 {
-    const whole index = _mm256_slli_epi32(row, 2);
-    *a = gather(&table->traction, index);
-    *b = gather(&table->electric, index);
-    *c = gather(&table->draw, index);
-    *d = gather(&table->recovery, index);
+    int32_t at[LANES];
+    _mm256_storeu_si256((whole *)at, row);
+    reals pair[4];
+    for (int k = 0; k < 4; k++)
+        pair[k] = _mm256_loadu2_m128(&table[at[k + 4]].traction, &table[at[k]].traction);
+    const reals ab01 = _mm256_unpacklo_ps(pair[0], pair[1]);
+    const reals ab23 = _mm256_unpacklo_ps(pair[2], pair[3]);
+    const reals cd01 = _mm256_unpackhi_ps(pair[0], pair[1]);
+    const reals cd23 = _mm256_unpackhi_ps(pair[2], pair[3]);
+    *a = _mm256_shuffle_ps(ab01, ab23, _MM_SHUFFLE(1, 0, 1, 0));
+    *b = _mm256_shuffle_ps(ab01, ab23, _MM_SHUFFLE(3, 2, 3, 2));
+    *c = _mm256_shuffle_ps(cd01, cd23, _MM_SHUFFLE(1, 0, 1, 0));
+    *d = _mm256_shuffle_ps(cd01, cd23, _MM_SHUFFLE(3, 2, 3, 2));
 }
 
 #include "batch_kernel.h"

@@ -7,9 +7,8 @@
 #include "vector.h"
 
 #define BLOCK 32
-#define SLOWING                                                                                    \
-    1e-3f /* m/s^2 by which the brake must slow the train to make a phase of its own               \
-           */
+/* m/s^2 by which the brake must slow the train to make a phase of its own */
+#define SLOWING 1e-3f
 
 static inline float low(float a, float b) { return a < b ? a : b; }
 static inline float high(float a, float b) { return a > b ? a : b; }
