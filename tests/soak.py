@@ -58,6 +58,8 @@ def broken_promises(case):
     rig = case.rig()
     notices = {sample.outputs.notice for sample in rig.run()} - {"", "the journey has ended"}
     meter, settings = rig.emulator.meter, case.settings
+    if meter.max_roll_back > 0:  # it is right to say so, and the distance is judged below
+        notices.discard("rolling back")
     if not rig.emulator.completed:
         return ["stranded", *notices]
     ato = settings.mode is Mode.ATO

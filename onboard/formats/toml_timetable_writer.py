@@ -1,6 +1,5 @@
 """Writes a journey's times as a timetable file."""
 
-
 from onboard.formats.files import FORMAT_VERSION
 from onboard.model.timetable import Journey
 from onboard.model.units import DAY

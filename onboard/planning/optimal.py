@@ -23,6 +23,9 @@ _ROOM = 0.02
 # A slow plan could save a little by stopping short and creeping; this share of the flat-out
 # run's x keeps its start and its final approach brisk.
 _FLOOR_SHARE = 0.25
+# Up to the crawling speed it gains this many m/s², or this share of what it can: a train that is
+# heavier than thought must still get going on a rise.
+_GETTING_GOING = (0.15, 0.9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +93,17 @@ def _missed(run: Run, points: Sequence[TimingPoint]) -> float:
     return sum(max(0.0, p.earliest - run.time_at(p), run.time_at(p) - p.latest) for p in points)
 
 
+def _floor(fastest: Run, crawl_x: float) -> Array:
+    x, position = fastest.x, fastest.course.position
+    floor = _FLOOR_SHARE * x
+    if x[0] < crawl_x < floor.max():  # but not in the last metres
+        rising = slice(1 + int(np.append(x[1:] > x[:-1], False).argmin()))
+        brisk = 2 * _GETTING_GOING[0] * (position[rising] - position[0])
+        gain = np.minimum(brisk, _GETTING_GOING[1] * (x[rising] - x[0]))
+        floor[rising] = np.maximum(floor[rising], x[0] + gain)
+    return np.minimum(floor, crawl_x)
+
+
 def solve(
     dynamics: Dynamics,
     fastest: Run,
@@ -103,7 +117,7 @@ def solve(
     `late_penalty` is the W/kg at which lateness at the last point is cheaper than speed.
     """
     course, start_time = fastest.course, float(fastest.time[0])
-    floor = np.minimum(dynamics.margins.crawl**2, _FLOOR_SHARE * fastest.x)
+    floor = _floor(fastest, dynamics.margins.crawl**2)
     windows: dict[int, Window] = {}  # by the index of their point
     held_back = 0.0  # how far earliest times so far put the train behind its flat-out run
     for index, point in enumerate(points):

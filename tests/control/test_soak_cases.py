@@ -32,3 +32,8 @@ def test_a_station_on_such_a_step_can_be_reached_and_left(step, sense):
     meter = ride(schedule(line, replace(REGIONAL, length=0.0), supplement=15))
     assert (meter.max_overspeed, meter.max_roll_back) == pytest.approx((0, 0), abs=0.1)
     assert [stop.stop_error for stop in meter.arrivals] == pytest.approx([0, 0], abs=0.3)
+
+
+def test_a_weak_train_with_time_to_spare_gets_going_on_a_rise():
+    samples = list(case_of(2544).rig().run())
+    assert next(sample.time for sample in samples if sample.speed > 0.5) < 15
