@@ -36,6 +36,11 @@ def hypervolume_share(bench):
     return found / wanted
 
 
+def test_a_seed_gives_the_same_front_every_time():
+    bench = Bench(JOURNEY, Criteria(LOADS))
+    assert searched(bench) == searched(bench)
+
+
 def test_flat_out_is_the_planners():
     ours = Bench(JOURNEY, Criteria(LOADS)).flat_out
     planned = onboard.plan(LINE, TRAIN, origin=8, destination=9, method="flat-out")

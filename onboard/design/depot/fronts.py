@@ -3,11 +3,13 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 from pymoo.algorithms.moo.mopso_cd import MOPSO_CD
 from pymoo.core.problem import Problem as Objectives
+from pymoo.util.archive import RandomTruncation
 
 from onboard.model.profiles import FLAT_OUT, AtoCommand
 from onboard.model.timetable import Journey
@@ -133,6 +135,15 @@ def fixed_block_grid() -> Array:
     return np.array(list(itertools.product(*_FIXED_BLOCK)))
 
 
+class _SeededSwarm(MOPSO_CD):  # type: ignore[misc]
+    """pymoo 0.6.2 thins a full archive with a generator of its own, which no seed reaches."""
+
+    def _update_archive(self, pop: object) -> object:
+        archive = super()._update_archive(pop)
+        archive.truncation = partial(RandomTruncation(), random_state=self.random_state)
+        return archive
+
+
 def swarm(bench: Bench, longest: float, seed: int, advance: Callable[[], None]) -> Array:
     """Every command that MOPSO with crowding distance tries."""
     (low, high), tried = bench.bounds, []
@@ -144,7 +155,7 @@ def swarm(bench: Bench, longest: float, seed: int, advance: Callable[[], None]) 
             out["F"] = values + _REFUSED * refused[:, np.newaxis]
             tried.append(commands.copy())
 
-    search = MOPSO_CD(pop_size=_SWARM, archive_size=60)
+    search = _SeededSwarm(pop_size=_SWARM, archive_size=60)
     search.setup(Commands(n_var=4, n_obj=2, xl=low, xu=high), seed=seed)
     for _ in range(GENERATIONS):
         search.next()
