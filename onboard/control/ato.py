@@ -66,15 +66,19 @@ def _jerks_left(setup: Setup, estimate: Estimate, stop: float) -> tuple[float, f
     soon = head + speed * (settings.dead_time + PERIOD + _JERK_WINDOW) + estimate.fix.uncertainty
     lately = head + speed * (settings.dead_time - _JERK_WINDOW) - estimate.fix.uncertainty
     brief = soon - lately < _BRIEFLY * speed < 0.5 * (stop - head)
-    least = -_MOST_COUNTER if brief else _LEAST_JERK
-
-    def left(change_of_slope: float) -> float:
-        taken = GRAVITY * change_of_slope / _JERK_WINDOW
-        return max(settings.jerk - taken, min(_LEAST_JERK, _MOST_JERK - taken), least)
-
-    up, down = map(left, setup.track.swings(lately, soon))
+    fall, rise = setup.track.swings(lately, soon)
+    up, down = _left(settings.jerk, fall, brief), _left(settings.jerk, rise, brief)
     # The force that is to grow into a rise is eased before it and spent evenly, or it runs out.
     if down < 0:
         return min(up, -down), down
-    easing = left(setup.track.swings(soon, 2 * soon - lately)[1])
-    return (min(up, easing) if easing < 0 else up), down
+    if brief and setup.track.train.length < soon - lately:
+        easing = _left(settings.jerk, setup.track.swings(soon, 2 * soon - lately)[1], brief)
+        return (min(up, easing) if easing < 0 else up), down
+    return up, down
+
+
+def _left(jerk: float, change_of_slope: float, may_counter: bool) -> float:
+    taken = GRAVITY * change_of_slope / _JERK_WINDOW
+    if jerk - taken >= _LEAST_JERK:
+        return jerk - taken
+    return min(max(_MOST_JERK - taken, -_MOST_COUNTER), _LEAST_JERK) if may_counter else _LEAST_JERK

@@ -81,7 +81,7 @@ def update(
     """`planned_speed` is the best guess for a train with nothing but GNSS, in a tunnel."""
     settings = setup.settings
     latest = {type(message): message for message in messages}
-    heard, balise, seen = (latest.get(kind) for kind in (Status, Balise, Gnss))
+    heard, balise, seen = latest.get(Status), latest.get(Balise), latest.get(Gnss)
     status, status_time, sky = before.status, before.status_time, before.sky
     if isinstance(heard, Status):
         status = heard._replace(force=math.nan) if math.isinf(heard.force) else heard

@@ -43,7 +43,7 @@ class Curves:
 
     def _at(self, position: float) -> tuple[int, float, float]:
         """The interval, the highest x there, and the acceleration that keeps a train on it."""
-        i = min(max(bisect.bisect(self._position, position) - 1, 0), len(self._position) - 2)
+        i = bisect.bisect(self._position, position, 1, len(self._position) - 1) - 1
         # Where a lower limit ends, the node holds that limit; the next interval has the curve.
         j = i + (self._ceiling[i + 1] > self._ceiling[i] and i + 2 < len(self._position))
         length = self._position[j + 1] - self._position[j]

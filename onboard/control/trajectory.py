@@ -17,7 +17,7 @@ class Trajectory:
         self.run = run
         self.arrival = run.arrival
         speed, duration = run.speed, np.diff(run.time)
-        self._last = run.course.intervals - 1
+        self._intervals = run.course.intervals
         # Memory views hand out plain floats, and bisect can search them.
         self._position = run.course.position.data
         self._time = run.time.data
@@ -27,7 +27,7 @@ class Trajectory:
         self._impulse = np.concatenate([[0.0], np.cumsum(run.force * duration)]).data
 
     def interval_at(self, position: float) -> int:
-        return min(max(bisect.bisect(self._position, position) - 1, 0), self._last)
+        return bisect.bisect(self._position, position, 1, self._intervals) - 1
 
     def time_at(self, position: float) -> float:
         i = self.interval_at(position)
@@ -52,13 +52,12 @@ class Trajectory:
 
         A plan's force jumps. Its mean is a ramp centred on each jump, which loses no time.
         """
-        before, after = (
-            self._force[self._interval_by_time(time + side * _WIDEST / 2)] for side in (-1, 1)
-        )
+        before = self._force[self._interval_by_time(time - _WIDEST / 2)]
+        after = self._force[self._interval_by_time(time + _WIDEST / 2)]
         return min(max(abs(float(after - before)) / force_rate, _NARROWEST), _WIDEST)
 
     def _interval_by_time(self, time: float) -> int:
-        return min(max(bisect.bisect(self._time, time) - 1, 0), self._last)
+        return bisect.bisect(self._time, time, 1, self._intervals) - 1
 
     def around(self, time: float, width: float) -> tuple[float, float, float]:
         """The mean speed, acceleration and force over a window centred on `time`."""

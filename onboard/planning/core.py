@@ -71,6 +71,7 @@ class Dynamics:
     ) -> None:
         self.margins = margins
         self.speed_step, self.table = effort_table(train, margins)
+        self._last_place = len(self.table) - 1.000001
         self.inertial_mass = mass_factor * train.inertial_mass
         self.weight = mass_factor * train.weight
         self.mass_factor, self.resistance_factor = mass_factor, resistance_factor
@@ -93,14 +94,15 @@ class Dynamics:
 
     def effort(self, column: int, speed: float) -> float:
         """One entry of `efforts`, quickly enough for the control tick."""
-        place = min(max(speed, 0.0) / self.speed_step, len(self.table) - 1.000001)
+        place = min(speed / self.speed_step, self._last_place) if speed > 0 else 0.0
         row = int(place)
         low: float = self.table.item(row, column)
-        return low + (place - row) * float(self.table.item(row + 1, column) - low)
+        high: float = self.table.item(row + 1, column)
+        return low + (place - row) * (high - low)
 
     def efforts(self, speed: Array) -> Array:
         """The table's row for each speed."""
-        place = np.minimum(speed / self.speed_step, len(self.table) - 1.000001)
+        place = np.minimum(speed / self.speed_step, self._last_place)
         row = place.astype(np.intp)
         low, high = self.table[row], self.table[row + 1]
         result: Array = low + (place - row)[:, np.newaxis] * (high - low)

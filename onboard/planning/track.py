@@ -47,6 +47,8 @@ def _curve_resistance(laws: tuple[CurveLaw, ...], curvature: Array) -> Array:
 
 
 def _containing(sections: Sequence[_S], position: float) -> _S | None:
+    if not sections:
+        return None
     index = bisect.bisect(sections, position, key=_START) - 1
     return sections[index] if index >= 0 and position < sections[index].end else None
 
@@ -104,10 +106,10 @@ class Track:
         elif until is not None:
             tail, head = tail + 0.5 * (until - head), 0.5 * (head + until)
         edges, slopes, heights = self._lists
-        front = max(bisect.bisect(edges, head) - 1, 0)
+        front = bisect.bisect(edges, head, 1) - 1
         if tail >= edges[front] - 1e-6:
             return slopes[front]
-        rear = max(bisect.bisect(edges, tail) - 1, 0)
+        rear = bisect.bisect(edges, tail, 1) - 1
         at_head = heights[front] + slopes[front] * (head - edges[front])
         at_tail = heights[rear] + slopes[rear] * (tail - edges[rear])
         return (at_head - at_tail) / (head - tail)
@@ -115,11 +117,13 @@ class Track:
     def swings(self, first: float, last: float) -> tuple[float, float]:
         """The greatest fall and the greatest rise of the slope as the head moves on."""
         edges, slopes, _ = self._lists
+        start = bisect.bisect(edges, first - self.train.length, 1) - 1
+        if start + 1 == len(edges) or edges[start + 1] > last:
+            return 0.0, 0.0
         if last - first < 3 * self.train.length:
-            met = [self.slope(first), self.slope(last)]
-        else:  # so short a train may feel a step and the step back
-            start = max(bisect.bisect(edges, first - self.train.length) - 1, 0)
-            met = slopes[start : bisect.bisect(edges, last)]
+            change = self.slope(last) - self.slope(first)
+            return (0.0, change) if change > 0 else (-change, 0.0)
+        met = slopes[start : bisect.bisect(edges, last)]  # may hold a step and the step back
         fall = rise = 0.0
         lowest = highest = met[0]
         for slope in met[1:]:
