@@ -126,7 +126,7 @@ def _describe(content: _Found) -> dict[str, object]:
     if isinstance(content, Sheet):
         return _table(content)
     if isinstance(content, toml_requirements.Wishes):
-        return {"kind": "requirements", **content.usual, "legs": list(content.legs)}
+        return {"kind": "requirements", "legs": list(content.legs)}
     if isinstance(content, ProfileSet):
         leg = {"from": content.origin, "to": content.destination}
         return {"kind": "profiles", **leg, "profiles": len(content.commands)}

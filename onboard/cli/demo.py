@@ -8,6 +8,7 @@ from onboard.cli.closed_loop import drive, report
 from onboard.cli.scenario import scenario_of
 from onboard.control.settings import Mode, Setup, set_up, settings_for
 from onboard.formats.files import EXAMPLES, read_line, read_timetable, read_train
+from onboard.model.errors import InputError
 from onboard.model.timetable import Journey
 from onboard.planning.schedule import SUPPLEMENT, schedule
 
@@ -43,6 +44,8 @@ def _services(mode: Mode) -> dict[str, Setup]:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    if arguments.display and arguments.plot:
+        raise InputError("--display", "", "shows the run live, and draws no plot")
     if arguments.display:
         return live_demo.show(arguments, _services(arguments.mode or Mode.ADVISORY))
     outputs.check_outputs(arguments, "plot")

@@ -165,6 +165,7 @@ def test_check_says_what_it_understood(railcoast):
         (f"simulate {LEG} --delay -1", "'-1' is not a number from 0"),
         (f"simulate {LEG} --restriction 100:200", "is not like"),
         (f"simulate {LEG} --restriction 50000:51000:30", "is not on Valparaíso metro"),
+        ("demo --display --plot p.png", "--display: shows the run live"),
         ("check line missing", "missing: cannot be read"),
     ],
 )
