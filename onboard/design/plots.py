@@ -44,7 +44,7 @@ def plot_run(
     _draw_force(force, km, run.force_kn)
     force.set(xlabel="position (km)")
     force.legend(loc="lower left", ncols=2, frameon=False)
-    force.margins(y=0.3)
+    force.margins(y=0.45)  # leaves the legend clear of the bars
     for axes in (speed, force):
         axes.grid(alpha=0.25)
     figure.suptitle(title, parse_math=False)
