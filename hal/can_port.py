@@ -12,6 +12,13 @@ _MOST_FRAMES = 100  # in one read, so that a babbling node cannot keep it going
 _MOST_FAILED_WRITES = 100
 
 
+def frame_of(message: can.Message) -> Frame | None:
+    """None for an error frame or a remote request, which carry no data."""
+    if message.is_error_frame or message.is_remote_frame:
+        return None
+    return Frame(message.arbitration_id, bytes(message.data), message.is_extended_id)
+
+
 class CanPort:
     def __init__(self, bus: can.BusABC) -> None:
         self._bus = bus
@@ -31,10 +38,8 @@ class CanPort:
                 raise PortError(str(error)) from error
             if message is None:
                 break
-            if not (message.is_error_frame or message.is_remote_frame):
-                frames.append(
-                    Frame(message.arbitration_id, bytes(message.data), message.is_extended_id)
-                )
+            if frame := frame_of(message):
+                frames.append(frame)
             if timeout:  # a reader with a thread of its own hands each frame on at once
                 break
         return frames

@@ -80,6 +80,9 @@ class Forecast(NamedTuple):
     lateness: float
 
 
+USUAL_ACCURACY = 5.0  # m, for a fix that does not give its own
+
+
 class Gnss(NamedTuple):
     """Degrees, m/s or NaN, and the position's standard deviation in metres."""
 

@@ -7,12 +7,11 @@ from typing import Any
 import pynmea2
 
 from hal.link import Frame
-from hal.messages import Gnss, Message
+from hal.messages import USUAL_ACCURACY, Gnss, Message
 
 _KNOT = 1852 / 3600
 # Metres of error per unit of dilution, by GGA's quality: autonomous, differential, PPS, RTK, float.
 _RANGE_ERROR = {1: 3.0, 2: 1.5, 3: 3.0, 4: 0.3, 5: 1.0}
-_USUAL_ACCURACY = 5.0
 _MEASURED_MODES = ("", "A", "D", "P", "R", "F")  # not the receiver's own guess, or a simulation
 
 
@@ -20,7 +19,7 @@ class Nmea:
     """A fix comes from RMC, with the accuracy of the latest GGA; or from GGA if there is no RMC."""
 
     def __init__(self) -> None:
-        self._accuracy = _USUAL_ACCURACY
+        self._accuracy = USUAL_ACCURACY
         self._has_rmc = False
 
     def frames(self, messages: Sequence[Message]) -> list[Frame]:

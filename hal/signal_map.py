@@ -10,7 +10,17 @@ from cantools.database.can import Signal
 from cantools.database.errors import DecodeError
 
 from hal.link import Frame
-from hal.messages import Advice, Balise, Command, Forecast, Gnss, Message, Motion, Status
+from hal.messages import (
+    USUAL_ACCURACY,
+    Advice,
+    Balise,
+    Command,
+    Forecast,
+    Gnss,
+    Message,
+    Motion,
+    Status,
+)
 
 _SPEED = {"m/s": 1.0, "km/h": 1 / 3.6, "kph": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704}
 _LENGTH = {"m": 1.0, "km": 1e3, "cm": 0.01, "mm": 1e-3}
@@ -46,7 +56,6 @@ OUTPUTS = {
 SWITCHES = ("doors_closed", "brake_lever", "start_button")
 
 _J1939_GROUP = 0x03FF_FF00  # an identifier without its priority and its sender
-_USUAL_ACCURACY = 5.0
 
 
 @dataclass(frozen=True)
@@ -122,7 +131,7 @@ class SignalMap:
         ):
             speed = values["gnss_speed"] if self._complete("gnss_speed") else math.nan
             accuracy = values["gnss_accuracy"]
-            accuracy = max(accuracy, 1.0) if math.isfinite(accuracy) else _USUAL_ACCURACY
+            accuracy = max(accuracy, 1.0) if math.isfinite(accuracy) else USUAL_ACCURACY
             messages.append(Gnss(values["latitude"], values["longitude"], speed, accuracy))
         return messages
 

@@ -55,7 +55,11 @@ def drive(
         for tick, sample in enumerate(rig.run()):
             notice = sample.outputs.notice
             if changes.seen(sample.outputs) and (sample.outputs.advice or scenario.faults):
-                advice_log.append(f"{sample.time:7.1f} s  {_status(journey, sample)}")
+                advice_log.append(
+                    wording.commentary(
+                        journey.line, sample.time, sample.position, sample.speed, sample.outputs
+                    )
+                )
             if sample.time > -1e-9:
                 states.extend(
                     (sample.position, sample.time, sample.speed, sample.force, sample.limit)

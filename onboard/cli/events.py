@@ -76,7 +76,7 @@ def scenario_from(journey: Journey, arguments: argparse.Namespace) -> Scenario:
     line, restrictions = journey.line, []
     for given, known in arguments.restriction:
         limit = line.facing(given)
-        if limit.end <= line.stops[0].position or limit.start >= line.stops[-1].position:
+        if not line.meets(given):
             cause = f"{given.start:g} m to {given.end:g} m is not on {line.name} ({line.extent})"
             raise InputError("--restriction", "", cause)
         restrictions.append((limit.start, limit.end, limit.speed, known))

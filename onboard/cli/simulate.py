@@ -8,7 +8,7 @@ from firmware_sim.wire import WIRES
 from onboard.cli import events, options, outputs
 from onboard.cli.closed_loop import drive, report
 from onboard.control.settings import Mode, settings_for
-from onboard.runtime.installation import profiles_of
+from onboard.runtime.installation import journey_of, profiles_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,8 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     outputs.check_outputs(arguments, "trace", "plot", "record")
-    journey = options.journey_from(arguments)
-    profiles = profiles_of(options.config_from(arguments), journey, arguments.mode)
+    config = options.config_from(arguments)
+    journey = journey_of(config)
+    profiles = profiles_of(config, journey, arguments.mode)
     settings = replace(settings_for(arguments.mode, arguments.recovery), profiles=profiles)
     scenario = events.scenario_from(journey, arguments)
     outcome = drive(journey, settings, scenario, arguments.link, arguments.record)

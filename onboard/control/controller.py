@@ -167,7 +167,7 @@ def _informed(setup: Setup, work: Service, news: News) -> Service:
 
 
 def _forecast(setup: Setup, plan: Plan | None, leg: Leg, situation: Situation) -> Forecast:
-    if plan is None or (plan.provisional and plan.sheet is None):
+    if plan is None or plan.placeholder:
         return _NO_FORECAST
     trajectory, settings = plan.trajectory, setup.settings
     running = trajectory.arrival - trajectory.time_at(situation.lead.position)

@@ -39,6 +39,11 @@ class Plan:
     steps: tuple[Step, ...] = ()
     """For a driver."""
 
+    @property
+    def placeholder(self) -> bool:
+        """The flat-out run that stands in until there is a plan, and so foretells nothing."""
+        return self.provisional and self.sheet is None
+
 
 Work = Callable[[], Plan | None]
 """A pure function, which may run on any thread."""

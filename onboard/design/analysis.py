@@ -10,8 +10,8 @@ from onboard.design.journey_data import JourneyData
 from onboard.model.timetable import Leg
 from onboard.model.units import KMH
 from onboard.planning.core import Dynamics, UndrivableError
-from onboard.planning.effort import Array, drive_power, electric_force
-from onboard.planning.energy import at_pantograph
+from onboard.planning.effort import Array
+from onboard.planning.energy import at_pantograph, live_power
 from onboard.planning.optimal import least_energy
 from onboard.planning.problem import loaded, pose
 from onboard.planning.run import Run, Start
@@ -65,9 +65,8 @@ def analyse(data: JourneyData) -> Analysis:
         force, source = _force_from_motion(data, slope), "the speed and the train's file"
     power = _filled(c.time, c.power)
     if power is None or not power.any():
-        wheel = np.maximum(force, -electric_force(journey.train, c.speed))
         live = [not track.is_neutral(head) for head in c.position.tolist()]
-        power = live * (drive_power(journey.train, c.speed, wheel) + journey.train.auxiliary_power)
+        power = live * live_power(journey.train, c.speed, force)
     else:
         source = "the measured power"
     moving = c.speed > _MOVING

@@ -54,7 +54,7 @@ def plot_run(
 def plot_journey(file: BinaryIO, analysis: Analysis) -> None:
     """Writes an SVG of a recorded journey."""
     data = analysis.data
-    c, line, legs = data.columns, data.setup.journey.line, data.setup.journey.legs
+    c, line, stops = data.columns, data.setup.journey.line, data.setup.journey.stops
     shown = slice(None, None, max(len(c.time) // _MOST_POINTS, 1))
     km = line.direction * c.position[shown] / 1000
     figure = Figure(figsize=(12, 9.5), layout="constrained")
@@ -77,7 +77,6 @@ def plot_journey(file: BinaryIO, analysis: Analysis) -> None:
     speed.legend(loc="upper left", ncols=4, frameon=False)
     reach = line.direction * 0.005 * max(c.position[-1] - c.position[0], 100) / 1000
     speed.set_xlim(km[0] - reach, km[-1] + reach)
-    stops = [legs[0].origin, *(leg.destination for leg in legs)]
     _name_stops(speed, [(stop.name, line.own_metre(stop.position)) for stop in stops])
 
     gradient.fill_between(km, 1000 * analysis.slope[shown], color=_FLAT_OUT, linewidth=0)

@@ -49,9 +49,8 @@ def parse(
 
     start, end = sorted(record.number(key, q.POSITION) for key in ("from", "to"))
     limit = Limit(start, end, record.number("limit", q.LIMIT))
-    facing = line.facing(limit)
     if start == end:
         record.fail("a restriction needs a length")
-    if facing.end <= line.stops[0].position or facing.start >= line.stops[-1].position:
+    if not line.meets(limit):
         record.fail(f"km {start / 1000:g} to {end / 1000:g} is not on this line")
     return Restrict(limit)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from onboard.control.controller import State
-from onboard.planning.effort import Array, drive_power, electric_force
-from onboard.planning.energy import power_at_pantograph
+from onboard.planning.effort import Array
+from onboard.planning.energy import energy_so_far, live_power
 from onboard.planning.run import Run
 
 
@@ -25,16 +25,13 @@ class Tally:
             self.stop_error = old.position - service.leg.destination.position
         power, train = new.status.power, service.train
         if math.isnan(power):
-            speed = np.array([new.speed])
-            wheel = np.maximum(new.status.force, -electric_force(train, speed))
-            power = float(drive_power(train, speed, wheel)[0]) + train.auxiliary_power
+            power = float(live_power(train, np.array([new.speed]), np.array([new.status.force]))[0])
         if new.standing or new.fault or service.briefing is None or math.isnan(power + old.time):
             return
 
         run, mass = service.briefing.fastest, service.briefing.dynamics.inertial_mass
         if self._flat_out is None or self._flat_out[0] is not run:
-            drawn = np.cumsum(power_at_pantograph(train, run) * np.diff(run.time))
-            self._flat_out = run, np.append(0.0, drawn) - 0.5 * mass * run.x
+            self._flat_out = run, energy_so_far(train, run) - 0.5 * mass * run.x
         first, last = np.interp(
             [old.position, new.position], run.course.position, self._flat_out[1]
         )

@@ -62,7 +62,7 @@ def _ahead(setup: Setup, state: State) -> dict[str, object]:
     marks = reach * np.linspace(0, 1, _GRADIENTS + 1) ** 2
     slopes = np.diff(setup.track.mean_height(head + marks)) / np.diff(marks)
     profile, plan = [], state.guidance.plan
-    if plan and state.service.leg and not (plan.provisional and plan.sheet is None):
+    if plan and state.service.leg and not plan.placeholder:
         run = plan.optimum.run
         ways = (
             min(reach, max(run.course.position[-1] - head, 0.0)) * np.linspace(0, 1, _POINTS) ** 2

@@ -20,8 +20,8 @@ _UNITS = {
 }
 _UNIT_NAMES = ("one_in", "km", "m", "kmh", "ms", "mph", "permil", "percent", "deg", "s", "min")
 _SUFFIX = re.compile(rf"(.+?)(?:_in)??(_(?:{'|'.join(_UNIT_NAMES)}))?")
-_PLACES = ("position", "from", "to")
-_MEASURED = (*_PLACES, "limit", "radius", "speed", "time")
+PLACES = ("position", "from", "to")
+_MEASURED = (*PLACES, "limit", "radius", "speed", "time")
 _SYNONYMS = {
     **dict.fromkeys(("start", "begin", "from_chainage", "start_chainage", "chainage_from"), "from"),
     **dict.fromkeys(("end", "until", "to_chainage", "end_chainage", "chainage_to"), "to"),
@@ -77,7 +77,7 @@ def entry(key: str, cell: str, source: str, place: str) -> tuple[str, str | floa
     stem = key.partition("_")[0]
     if stem in _MEASURED and (given := _WITH_UNIT.fullmatch(cell)) and is_unit(given[2]):
         return f"{stem}_{plain_name(given[2])}", given[1]
-    if stem in _PLACES and (chainage := _CHAINAGE.fullmatch(cell)):
+    if stem in PLACES and (chainage := _CHAINAGE.fullmatch(cell)):
         if key in (stem, f"{stem}_m", f"{stem}_km"):
             metres = 1000 * float(chainage[2]) + float(chainage[3].replace(",", "."))
             return f"{stem}_m", -metres if chainage[1] else metres

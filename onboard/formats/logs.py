@@ -15,8 +15,9 @@ import can
 import numpy as np
 from can.io.blf import BLFParseError
 
+from hal.can_port import frame_of
 from hal.link import Frame, Translator
-from hal.messages import Balise, Gnss, Message, Motion
+from hal.messages import USUAL_ACCURACY, Balise, Gnss, Message, Motion
 from hal.nmea import Nmea
 from onboard.formats import record as q
 from onboard.formats.record import Quantity, Record
@@ -44,7 +45,6 @@ _TIME_ALONE = re.compile(r"\d\d?:")
 _SLASHED_DATE = re.compile(r"^(\d{4})/(\d\d)/(\d\d)")
 _DOTTED_DATE = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4})")
 _LONGEST_GAP = 10.0  # s between two rows, beyond which nothing is made up for the ticks between
-_ROW_ACCURACY = 5.0
 
 Timed = tuple[float, list[Message]]
 
@@ -80,12 +80,9 @@ def _frames(
 ) -> Iterator[Timed]:
     number = 0
     try:
-        for number, frame in enumerate(open_reader(), 1):  # noqa: B007 (for the message below)
-            if not (frame.is_error_frame or frame.is_remote_frame):
-                decoded = bus.messages(
-                    [Frame(frame.arbitration_id, bytes(frame.data), frame.is_extended_id)]
-                )
-                yield frame.timestamp, decoded
+        for number, message in enumerate(open_reader(), 1):  # noqa: B007 (for the error below)
+            if frame := frame_of(message):
+                yield message.timestamp, bus.messages([frame])
     except (ValueError, IndexError, struct.error, zlib.error, BLFParseError) as error:
         raise InputError(str(path), f"frame {number + 1}", f"cannot be read ({error})") from None
 
@@ -123,7 +120,8 @@ def _time(row: Record, previous: float) -> float:
 def _readings(row: Record) -> list[float | None]:
     """A logger marks a reading that it lacks, as in a tunnel, in one of a few ways."""
     given = {key: cell for key, cell in row.content.items() if str(cell).casefold() not in _LACKING}
-    return [Record(given, row.source, row.place).optional(*column) for column in _COLUMNS]
+    known = Record(given, row.source, row.place)
+    return [known.optional(*column) for column in _COLUMNS]
 
 
 def _rows(path: Path, direction: int, period: float) -> Log:
@@ -142,7 +140,7 @@ def _rows(path: Path, direction: int, period: float) -> Log:
         fixes = zip(
             time_.tolist(), latitude.tolist(), longitude.tolist(), speed.tolist(), strict=True
         )
-        return Log("gnss", [(t, [Gnss(lat, lon, v, _ROW_ACCURACY)]) for t, lat, lon, v in fixes])
+        return Log("gnss", [(t, [Gnss(lat, lon, v, USUAL_ACCURACY)]) for t, lat, lon, v in fixes])
     if not (placed or timed):
         cause = "needs two rows or more with position_m, speed_kmh, or latitude and longitude"
         raise InputError(str(path), "", cause)

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from onboard.formats import toml_line, toml_timetable, toml_train
-from onboard.formats.columns import plain_name
+from onboard.formats.columns import PLACES, plain_name
 from onboard.formats.holdings import Holdings, IncompleteError
 from onboard.formats.record import Record
 from onboard.formats.table import Sheet
@@ -21,7 +21,6 @@ _TITLES = {name: name for name in (*_OF_A_LINE, *_ONLY_BY_TITLE, "calls", "train
     "speed_limits": "limits",
     "timetable": "calls",
 }
-_PLACES = ("position", "from", "to")
 
 
 def holdings(sheets: Mapping[str, Sheet | None], source: str, name: str) -> Holdings:
@@ -69,7 +68,7 @@ def _role(sheet: Sheet, titled: str | None) -> str | None:
         return "train"
     if "stop" in stems and stems & {"arrival", "departure", "dwell"}:
         return "calls"
-    if stems.isdisjoint(_PLACES):
+    if stems.isdisjoint(PLACES):
         return None
     kinds += ["stops"] * ("stop" in stems) + ["coordinates"] * ("latitude" in stems)
     return "line" if len(kinds) > 1 else next(iter(kinds), None)
@@ -98,7 +97,7 @@ def _split(sheet: Sheet, *, ends: bool) -> dict[str, list[Record]]:
     records = sheet.records("line")
     for number, row in enumerate(records):
         given = row.content
-        place = {k: v for k, v in given.items() if k.partition("_")[0] in _PLACES}
+        place = {k: v for k, v in given.items() if k.partition("_")[0] in PLACES}
         for key in given.keys() - place.keys() - unused:
             stem = key.partition("_")[0]
             table = {"limit": "limits", "gradient": "gradients", "radius": "curves"}.get(stem)

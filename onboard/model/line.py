@@ -141,6 +141,11 @@ class Line:
     def own_metre(self, position: float) -> float:
         return self.direction * position + 0.0  # adding zero turns -0.0 into 0.0
 
+    def meets(self, limit: Limit) -> bool:
+        """Whether a limit given in the line's own metres lies between its ends, at least partly."""
+        faced = self.facing(limit)
+        return faced.end > self.stops[0].position and faced.start < self.stops[-1].position
+
     def facing(self, limit: Limit) -> Limit:
         """A limit given in the line's own metres, in this direction's positions."""
         return limit if self.direction > 0 else limit.mirrored()

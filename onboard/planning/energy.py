@@ -25,11 +25,21 @@ class Energy:
         return Energy(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
 
-def power_at_pantograph(train: Train, run: Run) -> Array:
+def live_power(train: Train, speed: Array, force: Array) -> Array:
+    """At a live pantograph, for a force at the wheel. The friction brake gives nothing back."""
+    electric = np.maximum(force, -electric_force(train, speed))
+    return drive_power(train, speed, electric) + train.auxiliary_power
+
+
+def _power(train: Train, run: Run) -> Array:
     """In each interval. Nothing flows in a neutral section."""
     speed = 0.5 * (run.speed[:-1] + run.speed[1:])
-    force = np.maximum(run.force, -electric_force(train, speed))
-    return run.course.powered * (drive_power(train, speed, force) + train.auxiliary_power)
+    return run.course.powered * live_power(train, speed, run.force)
+
+
+def energy_so_far(train: Train, run: Run) -> Array:
+    """Net at the pantograph, at each node."""
+    return np.append(0.0, np.cumsum(_power(train, run) * np.diff(run.time)))
 
 
 def _total(power: Array, run: Run) -> Energy:
@@ -38,12 +48,12 @@ def _total(power: Array, run: Run) -> Energy:
 
 
 def at_pantograph(train: Train, run: Run) -> Energy:
-    return _total(power_at_pantograph(train, run), run)
+    return _total(_power(train, run), run)
 
 
 def at_substation(train: Train, run: Run, supply: Supply) -> Energy:
     """With the feeders' loss `R(x) I²`, for this train alone at the no-load voltage."""
-    power = power_at_pantograph(train, run)
+    power = _power(train, run)
     middle = 0.5 * (run.course.position[:-1] + run.course.position[1:])
     return _total(power + _feeder_resistance(supply, middle) * (power / supply.voltage) ** 2, run)
 

@@ -87,7 +87,11 @@ def _fields(loading: "Loading", journey: Journey, operation: "Operation") -> dic
 
 
 def _add_day(
-    figures: dict[str, dict[str, Any]], name: str, journey: Journey, operation: "Operation"
+    figures: dict[str, dict[str, Any]],
+    name: str,
+    journey: Journey,
+    supplement: float,
+    operation: "Operation",
 ) -> None:
     from onboard.design.depot import traffic
 
@@ -97,7 +101,10 @@ def _add_day(
     )
     with terminal.progress("the day", len(hours)) as advance:
         for loads in hours.values():
-            both = [traffic.turned(journey, back=back, loads=loads) for back in (False, True)]
+            both = [
+                traffic.turned(journey, supplement, back=back, loads=loads)
+                for back in (False, True)
+            ]
             for method, fields in figures.items():
                 loading = traffic.load(both, method, operation)
                 for key, energy in (
@@ -124,12 +131,13 @@ def execute(arguments: argparse.Namespace) -> int:
     if most <= supply.voltage:
         raise InputError("--max-voltage", "", f"must be above the no-load {supply.voltage:g} V")
     operation = traffic.Operation(supply, most, arguments.headway, arguments.turnaround)
-    both = [journey, traffic.turned(journey, back=True, loads=None)]
+    supplement = traffic.supplement_of(journey)
+    both = [journey, traffic.turned(journey, supplement, back=True, loads=None)]
     try:
         loadings = {method: traffic.load(both, method, operation) for method in _METHODS}
         figures = {method: _fields(each, journey, operation) for method, each in loadings.items()}
         if arguments.passengers:
-            _add_day(figures, arguments.passengers, journey, operation)
+            _add_day(figures, arguments.passengers, journey, supplement, operation)
     except network.CollapseError as error:
         place = f"at {line.own_metre(error.args[0]):.0f} m"
         cause = f"a headway of {operation.headway} s cannot be met: the voltage collapses"

@@ -103,10 +103,11 @@ def _front(
         journey, fronts.Criteria((low, high), arguments.robustness, arguments.eta, *comfort)
     )
     longest = arguments.longest or _LONGEST * bench.flat_out.time
-    commands = fronts.fixed_block_grid()
     if arguments.search == "mopso":
         with terminal.progress("searching", fronts.GENERATIONS) as advance:
             commands = fronts.swarm(bench, longest, arguments.seed, advance)
+    else:
+        commands = fronts.fixed_block_grid()
     try:
         return bench, fronts.front_of(bench, commands, longest), longest
     except fronts.UnmetError as error:

@@ -11,7 +11,7 @@ from onboard.model.line import Supply
 from onboard.model.timetable import Call, Journey, Timetable
 from onboard.planning.core import Dynamics
 from onboard.planning.effort import Array
-from onboard.planning.energy import power_at_pantograph
+from onboard.planning.energy import energy_so_far
 from onboard.planning.methods import METHODS
 from onboard.planning.problem import loaded, pose
 from onboard.planning.run import Start
@@ -50,13 +50,22 @@ class Loading:
         return float(self.substation_power.sum())
 
 
-def turned(
-    journey: Journey, *, back: bool, loads: Mapping[tuple[str, str], float] | None
-) -> Journey:
-    """The same stops, dwells and overall supplement, in either direction and with other loads."""
+def supplement_of(journey: Journey) -> float:
+    """Over all its legs, in per cent."""
     legs, track = journey.legs, Track(journey.line, journey.train)
     fastest = sum(minimum_time(track, leg) for leg in legs)
-    supplement = 100 * (sum(leg.arrival - leg.departure for leg in legs) / fastest - 1)
+    return 100 * (sum(leg.arrival - leg.departure for leg in legs) / fastest - 1)
+
+
+def turned(
+    journey: Journey,
+    supplement: float,
+    *,
+    back: bool,
+    loads: Mapping[tuple[str, str], float] | None,
+) -> Journey:
+    """The same stops and dwells, in either direction and with other loads."""
+    legs = journey.legs
     dwells = [0.0, *(b.departure - a.arrival for a, b in pairwise(legs)), 0.0]
     carried, way = [leg.load for leg in legs], -1 if back else 1
     stops, dwells, carried = journey.stops[::way], dwells[::way], carried[::way]
@@ -86,7 +95,7 @@ def _trip(journey: Journey, method: str) -> tuple[Array, Array, Array]:
         dwell, train = max(leg.departure - due, 0.0), loaded(journey.train, leg)
         problem = pose(track, Dynamics(train), leg, leg.origin.position, Start(0.0, leg.departure))
         run = METHODS[method](problem, Options()).run
-        taken = np.append(0.0, np.cumsum(power_at_pantograph(train, run) * np.diff(run.time)))
+        taken = energy_so_far(train, run)
         times = run.time - leg.departure + time + dwell
         taken += energy + dwell * train.auxiliary_power
         parts.append([times, run.course.position, taken])
